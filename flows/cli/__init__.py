@@ -1,0 +1,76 @@
+"""The `nwob` command. Heavy libraries are imported inside the commands, so that help answers at once."""
+
+import errno
+import os
+import sys
+import threading
+from typing import Annotated
+
+import typer
+
+from nwob.errors import InputError, NwobError
+
+from .. import terminal
+from . import data, servers, solving, studies
+
+BAD_INPUT, OTHER_FAILURE = 2, 1
+
+app = typer.Typer(
+    help="If mobile operators pooled their base stations, how few would keep the area covered?",
+    epilog="Start with: nwob run quickstart",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _group in (solving, studies, data, servers):
+    app.add_typer(_group.app)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        terminal.say(f"nwob {version('nwob')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version)] = False,
+) -> None:
+    pass
+
+
+def _fail(message: str, status: int) -> int:
+    terminal.tell(message, "Error: ", "bold red")
+    return status
+
+
+def _run() -> int:
+    try:
+        app()
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else OTHER_FAILURE
+    except NwobError as error:
+        is_bad_input = isinstance(error, InputError) or getattr(error, "is_bad_input", False)
+        return _fail(str(error), BAD_INPUT if is_bad_input else OTHER_FAILURE)
+    except MemoryError:
+        return _fail("Memory ran out. Use a larger --resolution-m, a smaller area or fewer --bands.", OTHER_FAILURE)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            remedy = "Free some space ('nwob cache clear' may help) and run the command again: what finished is kept."
+            return _fail(f"The disk is full ({error.strerror}). {remedy}", OTHER_FAILURE)
+        return _fail(f"{error}. Check the path and its permissions.", OTHER_FAILURE)
+    return 0
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a pipe on Windows would otherwise choke on Wrocław
+        stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
+    status = _run()
+    if any(thread.name == "nwob-solver" for thread in threading.enumerate()):
+        # HiGHS can take long to notice that it was stopped, and the answer is already out.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -1,0 +1,185 @@
+"""nwob stations, refresh, snapshots and cache: the data and what is stored."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from nwob.errors import InputError, RemoteError, redact
+from nwob.scenario import Scenario
+
+from .. import terminal
+from .options import Json, with_settings
+from .printing import print_json
+from .studies import Dask
+
+if TYPE_CHECKING:
+    from nwob.sources.snapshots import Snapshot
+
+app = typer.Typer()
+snapshots = typer.Typer(help="List, import or backfill stored snapshots.")
+cache = typer.Typer(help="Show the cache's size, or clear it.")
+app.add_typer(snapshots, name="snapshots")
+app.add_typer(cache, name="cache")
+_OPTIONAL_COLUMNS = ["cost", "height_m", "eirp_dbm", "must"]
+
+
+@app.command()
+@with_settings(["columns", "encoding", "assume_band", "radio_bands"])
+def stations(
+    settings: dict[str, Any],
+    path: Annotated[Path, typer.Argument(help="A file, folder or ZIP.")],
+    bands: Annotated[str, typer.Option(metavar="LIST", help="The bands to list.")] = "all",
+) -> None:
+    """Print the normalised station table as CSV."""
+    from nwob.report.spreadsheets import csv_text
+    from nwob.sources.account import describe_rows
+    from nwob.sources.layouts import ReadOptions
+    from nwob.sources.operators import under_represented
+    from nwob.sources.stations import read_source
+
+    given = Scenario(city="any", bands=bands, **settings)
+    reading = read_source(path.expanduser(), given.bands, options=ReadOptions.of(given))
+    table = reading.stations
+    terminal.tell(describe_rows(reading.account.counts()))
+    counts = table.operator.value_counts().to_dict()
+    for note in reading.account.warnings() + (under_represented(counts, True, "here") if reading.is_register else []):
+        terminal.warn(note)
+    unused = [name for name in _OPTIONAL_COLUMNS if (table[name].isna() | (table[name] == "")).all()]
+    text = csv_text(table.drop(columns=unused))
+    sys.stdout.write(terminal.printable(text) if terminal.out.is_terminal else text)
+
+
+@app.command()
+def refresh(
+    url: Annotated[str | None, typer.Option(help="The listing page. Default: NWOB_UKE_URL, or UKE's own.")] = None,
+    study: Annotated[str | None, typer.Option(help="Run this study on each snapshot that has not had it.")] = None,
+    skip_stale: Annotated[
+        bool, typer.Option("--skip-stale", help="Leave out bands listed with an older date.")
+    ] = False,
+    dask: Dask = None,
+    as_json: Json = False,
+) -> None:
+    """Fetch the newest snapshot of Poland's register."""
+    from nwob.sources.http import require_reachable
+    from nwob.sources.register import listing_url
+    from nwob.study import load_study
+
+    from ..orchestration import orchestrator
+
+    require_reachable(listing_url(url))
+    if study:
+        load_study(study)
+    if url and redact(url) != url:  # Prefect stores a flow's parameters
+        os.environ["NWOB_UKE_URL"], url = url, None
+    with orchestrator():
+        from ..refresh import refresh_flow
+
+        outcome = refresh_flow(url, study, skip_stale, dask)
+    for note in outcome["notes"]:
+        terminal.warn(note)
+    if as_json:
+        print_json(outcome)
+        return
+    state = "Stored" if outcome["new"] else "Nothing new:"
+    terminal.say(f"{state} the snapshot of {outcome['snapshot']}, {len(outcome['bands'])} bands, in {outcome['path']}")
+    if outcome["studied"]:
+        terminal.say(f"Ran {study} on {', '.join(outcome['studied'])}. See the results with: nwob ui")
+
+
+def _described(snapshot: "Snapshot") -> dict[str, Any]:
+    return {
+        "snapshot": snapshot.date,
+        "revision": snapshot.revision,
+        "bands": snapshot.bands,
+        "path": str(snapshot.path),
+    }
+
+
+def _say_stored(snapshot: "Snapshot", is_new: bool, notes: list[str]) -> None:
+    for note in notes:
+        terminal.warn(note)
+    terminal.say(
+        f"{'Stored' if is_new else 'Already stored:'} {snapshot.date}, {len(snapshot.bands)} bands, in {snapshot.path}"
+    )
+
+
+@snapshots.command("list")
+def list_stored(as_json: Json = False) -> None:
+    """List the stored snapshots. The last one is the default data."""
+    from nwob.sources.snapshots import list_snapshots
+
+    stored = [_described(snapshot) for snapshot in list_snapshots()]
+    if as_json:
+        print_json({"snapshots": stored})
+    elif not stored:
+        terminal.say("No snapshot is stored. Run 'nwob refresh', or 'nwob snapshots import PATH'.")
+    else:
+        for one in stored:
+            terminal.say(f"{one['snapshot']}  {len(one['bands']):>2} bands  {one['path']}")
+
+
+@snapshots.callback(invoke_without_command=True)
+def _list_by_default(context: typer.Context, as_json: Json = False) -> None:
+    if context.invoked_subcommand is None:
+        list_stored(as_json)
+
+
+@snapshots.command("import")
+def import_files(
+    path: Annotated[Path, typer.Argument(help="A folder, ZIP or file fetched by hand.")],
+    date: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="Its date, if no name gives one.")] = None,
+) -> None:
+    """Store register files that you fetched yourself."""
+    from nwob.sources.snapshots import import_snapshot
+
+    with terminal.activity("Checking the files"):
+        stored = import_snapshot(path.expanduser(), date)
+    _say_stored(*stored)
+
+
+@snapshots.command()
+def backfill(
+    since: Annotated[str, typer.Option(metavar="YYYY-MM", help="The first month.")] = "2000-01",
+    until: Annotated[str, typer.Option(metavar="YYYY-MM", help="The last month.")] = "2100-01",
+    url: Annotated[str | None, typer.Option(help="The list of archives. Default: dataset 1075 of dane.gov.pl.")] = None,
+) -> None:
+    """Fetch past months from dane.gov.pl."""
+    from nwob.sources import register
+
+    for month in (since, until):
+        if not re.fullmatch(r"\d{4}(-\d\d){0,2}", month):
+            raise InputError(f"{month!r} is not a month. Write it like 2024-01.")
+    with terminal.download_progress() as watch:
+        outcomes = list(register.backfill(url, since, until, watch))
+    for outcome in outcomes:
+        if isinstance(outcome, register.Fetched):
+            _say_stored(outcome.snapshot, outcome.is_new, outcome.notes)
+    if not outcomes:
+        terminal.say("The archive has no month in that range that is not stored already.")
+    if failures := [str(outcome) for outcome in outcomes if isinstance(outcome, Exception)]:
+        raise RemoteError("\n".join(failures))
+
+
+@cache.callback(invoke_without_command=True)
+def _show_cache(context: typer.Context) -> None:
+    if context.invoked_subcommand is None:
+        from nwob.cache import usage
+        from nwob.environment import home
+
+        terminal.say(str(home() / "cache"))
+        for part, (count, size) in usage().items():
+            terminal.say(f"  {part:<10}{count:>7,} files {size / 1e6:>9,.1f} MB")
+
+
+@cache.command()
+def clear() -> None:
+    """Delete the cache. Snapshots, reports and MLflow runs stay."""
+    from nwob import cache as stored
+
+    size = sum(size for _, size in stored.usage().values())
+    stored.clear()
+    terminal.say(f"Freed {size / 1e6:,.1f} MB.")

@@ -1,0 +1,78 @@
+"""Command-line options made from the scenario's settings, so that each is declared once."""
+
+import functools
+import inspect
+import os
+import typing
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from nwob.errors import InputError
+from nwob.scenario import Scenario, setting_info, setting_text
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.", rich_help_panel="Output")]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="A folder for the report, figures and exports.", rich_help_panel="Output"),
+]
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def placeholder(name: str) -> str:
+    annotation = Scenario.model_fields[name].annotation
+    if typing.get_origin(annotation) is typing.Literal:
+        return "|".join(typing.get_args(annotation))
+    return str(setting_info(name)["metavar"] or ("TEXT" if annotation == str | None else "N"))
+
+
+def _parameter(name: str) -> inspect.Parameter:
+    field = Scenario.model_fields[name]
+    is_switch = field.annotation is bool
+    default = "" if is_switch else setting_text(name, field.default)
+    option = typer.Option(
+        flag(name),
+        help=f"{field.description}" + f" Default: {default}." * bool(default),
+        metavar=None if is_switch else placeholder(name),
+        rich_help_panel=setting_info(name)["group"],
+        show_default=False,
+    )
+    # Values stay text here: the scenario reads them, so files, Python and the command line agree.
+    kind = Annotated[bool, option] if is_switch else Annotated[str | None, option]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=False if is_switch else None, annotation=kind
+    )
+
+
+def with_settings(names: Collection[str]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command an option for each of these settings. It receives the ones that were given as `settings`."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def wrapper(**arguments: Any) -> None:
+            given = {name: value for name in names if (value := arguments.pop(name)) not in (None, False)}
+            command(settings=given, **arguments)
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
+        parameters = [*map(_parameter, names), *(p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in own)]
+        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return wrapper
+
+    return decorate
+
+
+def writable_folder(folder: Path | None) -> str | None:
+    """Find out before the work, not after it, that its results cannot be written."""
+    if folder is None:
+        return None
+    folder = folder.expanduser().resolve()
+    nearest = next(path for path in (folder, *folder.parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"Cannot write to {folder}: {nearest} is not a writable folder. Choose another --out.")
+    return str(folder)

@@ -1,0 +1,58 @@
+"""Results on standard output."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from .. import terminal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from nwob.result import Result
+
+_PIPE_WIDTH = 200
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, allow_nan=False))
+
+
+def print_table(frame: "pd.DataFrame", title: str = "") -> None:
+    if title:
+        terminal.say(f"\n{title}", "bold")
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for name, cells in frame.items():
+        is_number = cells.astype(str).str.fullmatch(r"[-–\d.,%±†() ]*(to [-\d.,)†]+)?").all()
+        table.add_column(Text(str(name)), justify="right" if is_number else "left", overflow="fold")
+    for row in frame.itertuples(index=False):
+        table.add_row(*(Text(terminal.printable(str(cell))) for cell in row))
+    (terminal.out if terminal.out.is_terminal else Console(width=_PIPE_WIDTH)).print(table)
+
+
+def print_facts(facts: list[tuple[str, str]]) -> None:
+    for name, value in facts:
+        terminal.say(f"  {name:<11}{value}")
+
+
+def print_analyses(result: "Result", heading: str = "") -> None:
+    from nwob.report.words import analysis_tables
+
+    for title, frame in analysis_tables(result):
+        print_table(frame, heading + title)
+
+
+def print_result(result: "Result") -> None:
+    from nwob.report import words
+    from nwob.report.terminal_map import terminal_map
+
+    terminal.say(words.headline(result), "bold")
+    print_facts(words.facts(result))
+    picture = terminal_map(result, terminal.out.width)
+    picture.plain = terminal.printable(picture.plain)
+    terminal.out.print("", picture, sep="\n", soft_wrap=True)
+    print_analyses(result)

@@ -1,0 +1,35 @@
+"""nwob ui and serve."""
+
+from typing import Annotated, Any
+
+import typer
+
+app = typer.Typer()
+
+
+def _port(text: str) -> Any:
+    return typer.Option(min=1, max=65535, metavar="PORT", help=text)
+
+
+@app.command()
+def ui(
+    port: Annotated[int, _port("The port, on this machine only.")] = 5000,
+    run: Annotated[str | None, typer.Option(metavar="ID", help="Open at this run.")] = None,
+    browser: Annotated[bool, typer.Option(help="Open a browser.")] = True,
+) -> None:
+    """Open the stored runs in MLflow's UI."""
+    from ..service import show_ui
+
+    show_ui(port, run, browser)
+
+
+@app.command()
+def serve(
+    prefect_port: Annotated[int, _port("Prefect's port.")] = 4200,
+    mlflow_port: Annotated[int, _port("MLflow's port.")] = 5000,
+    study: Annotated[str | None, typer.Option(help="The study for the daily refresh. Default: paper.")] = None,
+) -> None:
+    """Run the service on this machine: Prefect, a worker, the daily refresh and MLflow."""
+    from .. import service
+
+    service.serve(prefect_port, mlflow_port, study)

@@ -1,0 +1,136 @@
+"""nwob solve, sharing and frontier: one experiment."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from nwob.errors import InputError
+from nwob.scenario import Scenario, overridden, plain_settings
+
+from .. import terminal
+from .options import Json, Out, with_settings, writable_folder
+from .printing import print_facts, print_json, print_result
+
+if TYPE_CHECKING:
+    from ..solved import Solved
+
+app = typer.Typer()
+NO_SOLUTION = 3
+_LARGEST_DEFAULT_MODEL_ENTRIES = 2_000_000
+_HELP = {
+    "solve": "Find how few of an area's stations keep it covered.",
+    "sharing": "Work out what each coalition of operators saves, and a fair split.",
+    "frontier": "Trace cost against coverage, up to full cover.",
+}
+
+
+def _output(*names: str, **details: Any) -> Any:
+    return typer.Option(*names, rich_help_panel="Output", **details)
+
+
+def _from_file(path: Path) -> dict[str, Any]:
+    from nwob.study import expand, load_study
+
+    return dict(expand(load_study(path)).scenarios[-1])
+
+
+def _untracked(scenario: Scenario, out: str | None) -> "Solved":
+    from nwob.experiment import run_experiment
+    from nwob.inputs import Loader
+
+    from ..solved import Solved
+
+    with terminal.activity("Reading the stations"):
+        inputs = Loader().load(scenario)
+    with terminal.solver_progress() as progress:
+        result = run_experiment(inputs, progress=progress)
+    if out:
+        with terminal.activity("Writing the report"):
+            result.save(out)
+    return Solved(result, inputs, Path(out) if out else None)
+
+
+def _tracked(scenario: Scenario, out: str | None) -> "Solved":
+    from nwob.inputs import Loader
+
+    from ..orchestration import orchestrator
+
+    Loader().check(scenario)
+    with orchestrator():
+        from ..experiment import experiment_flow
+
+        solved: Solved = experiment_flow(plain_settings(scenario), out).content
+        return solved
+
+
+def _export_model(solved: "Solved", asked: Path | None, wants_folder: bool) -> None:
+    from nwob.experiment import write_model
+
+    if asked:
+        write_model(solved.inputs, asked)
+    elif wants_folder and solved.folder and solved.result.status != "infeasible":
+        try:
+            if solved.result.n_entries > _LARGEST_DEFAULT_MODEL_ENTRIES:
+                raise InputError("It would be very large; ask for it with --export-model.")
+            write_model(solved.inputs, solved.folder / "model.lp")
+        except InputError as reason:
+            terminal.warn(f"model.lp was not written. {reason}")
+
+
+def _show(solved: "Solved", analysis: str, as_json: bool) -> None:
+    from nwob.sources.account import describe_rows
+
+    result, folder = solved.result, solved.folder
+    if result.rows:
+        terminal.tell(describe_rows(result.rows))
+    for note in result.notes:
+        terminal.warn(note)
+    if as_json:
+        places = {"out": folder and str(folder), "run_id": solved.run_id}
+        print_json(result.to_dict() | result.analyses.get(analysis, {}) | places)
+        return
+    print_result(result)
+    terminal.say("")
+    if folder:
+        print_facts([("Map", str(folder / "map.png")), ("Report", str(folder / "report.html"))])
+    else:
+        terminal.say("Add --out DIR for a picture of the map, a report and exports.")
+    if solved.how_to_open:
+        print_facts([("MLflow", solved.how_to_open)])
+
+
+def _register(name: str) -> None:
+    @app.command(name, help=_HELP[name])
+    @with_settings([setting for setting in Scenario.model_fields if setting != name])
+    def command(
+        settings: dict[str, Any],
+        scenario_file: Annotated[
+            Path | None,
+            typer.Option("--scenario", metavar="FILE", help="Start from a scenario.yaml; options override it."),
+        ] = None,
+        out: Out = None,
+        as_json: Json = False,
+        no_track: Annotated[bool, _output("--no-track", help="Use neither Prefect nor MLflow.")] = False,
+        export_model: Annotated[Path | None, _output(metavar="FILE", help="Write the model as .lp or .mps.")] = None,
+    ) -> None:
+        settings = overridden(_from_file(scenario_file) if scenario_file else {}, settings)
+        scenario = Scenario(**settings | ({} if name == "solve" else {name: True}))
+        if export_model and export_model.suffix not in (".lp", ".mps"):
+            raise InputError(f"Cannot tell the model's format from {export_model.name}. End it with .lp or .mps.")
+        solved = (_untracked if no_track else _tracked)(scenario, writable_folder(out))
+        _show(solved, name, as_json)
+        _export_model(solved, export_model, wants_folder=out is not None)
+        if solved.problem:
+            raise solved.problem
+        if solved.result.status == "infeasible":
+            terminal.tell(
+                "Some pixels cannot be covered. Leave out --strict, or lower --threshold-dbm.",
+                "No solution: ",
+                "bold red",
+            )
+            raise typer.Exit(NO_SOLUTION)
+
+
+for _name in _HELP:
+    _register(_name)

@@ -1,0 +1,146 @@
+"""nwob run, trend and studies: many experiments."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from nwob.errors import InputError, NwobError
+
+from .. import terminal
+from .options import Out, with_settings, writable_folder
+from .printing import print_analyses, print_facts, print_table
+from .solving import NO_SOLUTION
+
+if TYPE_CHECKING:
+    from ..study import Studied
+
+app = typer.Typer()
+Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes to solve in. Default: one a core.")]
+Dask = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", envvar="NWOB_DASK_ADDRESS", help="Solve on this Dask scheduler's workers."),
+]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Solve and log everything again.")]
+_MOST_PRINTED_ANALYSES = 4
+
+
+def _show(studied: "Studied") -> None:
+    from nwob.analysis.claims import check_claims
+    from nwob.report import words
+    from nwob.report.page import shared_notes
+    from nwob.report.plates import analysed
+    from nwob.result import CUT_SHORT
+    from nwob.sources.account import describe_rows
+
+    outcomes = studied.outcomes
+    for line in dict.fromkeys(describe_rows(result.rows) for result in outcomes.results.values() if result.rows):
+        terminal.tell(line)
+    for note in shared_notes(outcomes)[len(outcomes.notes) :]:
+        terminal.warn(note)
+    reused = f", {studied.n_reused} of them solved earlier" * bool(studied.n_reused)
+    if len(table := words.headline_table(outcomes)):
+        print_table(table, f"{outcomes.study.name}: {len(outcomes.results)} experiments{reused}")
+    if any(result.status in CUT_SHORT for result in outcomes.results.values()):
+        terminal.say(words.CUT_SHORT_LEGEND)
+    for name, result in list(analysed(outcomes).items())[:_MOST_PRINTED_ANALYSES]:
+        print_analyses(result, f"{name}: ")
+    if outcomes.study.check_paper_claims and len(outcomes.across()):
+        terminal.say("\nThe paper's claims", "bold")
+        for claim in check_claims(outcomes):
+            terminal.say(f"  {claim.statement}: {claim.verdict}")
+    if outcomes.trend is not None:
+        print_table(words.trend_table(outcomes.trend.changes), "Stations added and removed")
+    infeasible = [f"No solution: {name}" for name, result in outcomes.results.items() if result.status == "infeasible"]
+    for note in [*outcomes.notes, *(outcomes.trend.flags if outcomes.trend else ()), *infeasible]:
+        terminal.say(f"\n{note}", "yellow")
+    terminal.say("")
+    folder = studied.folder
+    print_facts(
+        [
+            ("Report", str(folder / "report.html")),
+            ("Table", str(folder / "results.csv")),
+            ("MLflow", studied.how_to_open),
+        ]
+    )
+
+
+def _run(study: str, data: Path | None, out: Path | None, workers: int | None, dask: str | None, fresh: bool) -> None:
+    from nwob.inputs import Loader
+    from nwob.planning import plan_study
+
+    from ..orchestration import orchestrator
+
+    source, folder = data and str(data.expanduser().resolve()), writable_folder(out)
+    Loader().check_data(plan_study(study, source).scenarios[0])
+    with orchestrator():
+        from ..study import StudyFailed, study_flow
+
+        try:
+            studied = study_flow(study, source, folder, workers, dask, fresh).content
+        except StudyFailed as failure:
+            _show(failure.studied)
+            raise
+        except KeyboardInterrupt:
+            raise NwobError("Interrupted. Finished experiments are kept: run the same command to go on.") from None
+    _show(studied)
+    if all(result.status == "infeasible" for result in studied.outcomes.results.values()):
+        raise typer.Exit(NO_SOLUTION)
+
+
+@app.command()
+def run(
+    study: Annotated[str, typer.Argument(help="quickstart, paper, another of 'nwob studies', or a YAML file.")],
+    data: Annotated[Path | None, typer.Option(metavar="PATH", help="Stations. Default: the newest snapshot.")] = None,
+    out: Out = None,
+    workers: Workers = None,
+    dask: Dask = None,
+    fresh: Fresh = False,
+) -> None:
+    """Run a study, or go on with one that was interrupted."""
+    _run(study, data, out, workers, dask, fresh)
+
+
+@app.command()
+@with_settings(["bands", "operators", "power", "threshold_dbm", "size_km", "resolution_m"])
+def trend(
+    settings: dict[str, Any],
+    snapshots: Annotated[
+        list[Path] | None, typer.Argument(help="Snapshot folders or ZIPs. Default: all stored.")
+    ] = None,
+    cities: Annotated[str | None, typer.Option(metavar="LIST", help="Default: the paper's four.")] = None,
+    out: Out = None,
+    workers: Workers = None,
+    dask: Dask = None,
+    fresh: Fresh = False,
+) -> None:
+    """Compare snapshots over time, in the bands they all have."""
+    from nwob.analysis.trend import common_bands
+    from nwob.environment import home
+    from nwob.sources.geocoding import PAPER_CITIES
+    from nwob.sources.snapshots import list_snapshots
+    from nwob.storage import digest, write_text
+    from nwob.study import study_yaml
+
+    paths = [path.expanduser().resolve() for path in snapshots or ()] or [one.path for one in list_snapshots()]
+    if len(paths) < 2:
+        raise InputError("A trend needs two or more snapshots. Name their folders, or run 'nwob snapshots backfill'.")
+    base = settings if "bands" in settings else settings | {"bands": common_bands(paths)}
+    sweep = {"city": cities.split(",") if cities else list(PAPER_CITIES), "data": list(map(str, paths))}
+    text = study_yaml({"name": "trend", "trend": True, "base": base, "sweep": sweep})
+    write_text(definition := home() / "results" / f"trend-{digest(text)[:8]}.yaml", text)
+    _run(str(definition), None, out, workers, dask, fresh)
+
+
+@app.command()
+def studies(
+    name: Annotated[str | None, typer.Argument(help="Print this one's file, to copy and change.")] = None,
+) -> None:
+    """List the packaged studies."""
+    from nwob.study import load_study, packaged_studies, study_path
+
+    if name:
+        print(study_path(name).read_text(encoding="utf-8", errors="replace"), end="")
+    else:
+        for packaged in packaged_studies():
+            terminal.say(f"{packaged:<14}{load_study(packaged).description}")

@@ -1,0 +1,97 @@
+"""The flow of one experiment: read, locate and clip, build the incidence dataset, solve, report, log."""
+
+import dataclasses
+import datetime
+import time
+from pathlib import Path
+from typing import Any
+
+from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
+
+from nwob.cache import cached_incidence
+from nwob.environment import home
+from nwob.errors import RemoteError
+from nwob.experiment import run_experiment
+from nwob.inputs import Loader
+from nwob.outcomes import experiment_names
+from nwob.report.folder import write_solve
+from nwob.scenario import Scenario
+from nwob.storage import slug
+
+from . import terminal
+from .fanout import Sealed
+from .leases import lease
+from .records import log_experiment
+from .solved import Solved
+from .tracking import FLOW_RUN_TAG, Tracker, patiently
+
+step = task(cache_policy=NO_CACHE, persist_result=False)
+
+
+@step
+def read_register(loader: Loader, scenario: Sealed) -> None:
+    loader.read(scenario.content)
+
+
+@step
+def geocode_and_clip(loader: Loader, scenario: Sealed) -> Sealed:
+    return Sealed(loader.load(scenario.content))
+
+
+@step
+def build_incidence(inputs: Sealed) -> None:
+    """Leaves the dataset in the cache, as netCDF, where the next task finds it by its content's key."""
+    cached_incidence(inputs.content)
+
+
+@step
+def solve(inputs: Sealed) -> Sealed:
+    with terminal.solver_progress() as progress:
+        return Sealed(run_experiment(inputs.content, cached_incidence, progress=progress))
+
+
+@step
+def report(result: Sealed, folder: Path) -> Sealed:
+    return Sealed(write_solve(result.content, folder))
+
+
+@step
+def log_to_mlflow(tracker: Tracker, sealed: Sealed, folder: Path, files: Sealed, flow_run_id: str) -> str:
+    result = sealed.content
+    [name] = experiment_names([result.scenario], [result.snapshot])
+
+    def log() -> str:
+        tracker.kill_runs_of(flow_run_id)  # what an earlier try left half logged
+        map_png = (folder / "map.png").read_bytes()
+        return log_experiment(tracker, name, result, map_png, {FLOW_RUN_TAG: flow_run_id}, files.content)
+
+    return patiently(log, terminal.warn)
+
+
+@flow(name="nwob-experiment", persist_result=False)
+def experiment_flow(settings: dict[str, Any], out: str | None = None) -> Sealed:
+    """Solve one scenario, write its report, and log it as an MLflow run."""
+    scenario, loader, tracker = Sealed(Scenario(**settings)), Loader(), Tracker()
+    with lease(tracker) as flow_run_id:
+        started = time.perf_counter()
+        with terminal.activity("Reading the stations"):
+            read_register(loader, scenario)
+            inputs = geocode_and_clip(loader, scenario)
+        read_s = time.perf_counter() - started
+        with terminal.activity("Building the incidence matrix"):
+            build_incidence(inputs)
+        incidence_s = time.perf_counter() - started - read_s
+        result = solve(inputs)
+        result.content.timings.update(read_s=read_s, incidence_s=incidence_s)
+        stamp = datetime.datetime.now().strftime("%Y%m%d-%H%M%S")
+        folder = (
+            Path(out) if out else home() / "results" / f"{slug(inputs.content.area.name)}-{stamp}-{flow_run_id[-4:]}"
+        )
+        with terminal.activity("Writing the report and logging to MLflow"):
+            solved, files = Solved(result.content, inputs.content, folder), report(result, folder)
+            try:
+                run_id = log_to_mlflow(tracker, result, folder, files, flow_run_id)
+            except RemoteError as error:
+                return Sealed(dataclasses.replace(solved, problem=RemoteError(f"{error} The result is in {folder}.")))
+        return Sealed(dataclasses.replace(solved, run_id=run_id, how_to_open=tracker.how_to_open(run_id)))

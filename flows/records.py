@@ -1,0 +1,149 @@
+"""What MLflow is told about an experiment, and a study's record of which ones it has been told about."""
+
+import json
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nwob.errors import RemoteError
+from nwob.outcomes import Outcomes
+from nwob.report.exports import scenario_yaml, station_table
+from nwob.report.spreadsheets import csv_text
+from nwob.result import CUT_SHORT, Result, metrics
+from nwob.scenario import Scenario, plain_settings, setting_text
+from nwob.storage import code_digest
+
+from .tracking import FLOW_RUN_TAG, PARENT_TAG, Tracker, patiently
+
+_STUDY_TAG, _EXPERIMENT_TAG = "study_key", "experiment_key"
+_PAUSE_AFTER_FAILURE_S = 10
+
+
+def _params(scenario: Scenario, snapshot: str | None) -> dict[str, str]:
+    settings = plain_settings(scenario) | {"city": scenario.label, "snapshot": snapshot}
+    return {name: setting_text(name, value) for name, value in settings.items() if name != "label"}
+
+
+def log_experiment(
+    tracker: Tracker, name: str, result: Result, map_png: bytes, tags: dict[str, str], files: list[Path]
+) -> str:
+    about = {"status": result.status, "code": code_digest()[:12], "digests": json.dumps(result.digests)[:5000]}
+    about["mlflow.note.content"] = "\n\n".join(f"    {note}" for note in result.notes)[:5000]  # indented: not Markdown
+    run_id = tracker.start(name, tags | about, sum(result.timings.values()))
+    numbers = metrics(result) | {f"rows_{kind}": count for kind, count in result.rows.items()}
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = _gathered(files, Path(scratch))
+        (folder / "map.png").write_bytes(map_png)
+        (folder / "scenario.yaml").write_text(scenario_yaml(result), encoding="utf-8")
+        (folder / "selected.csv").write_text(csv_text(station_table(result).query("selected")), encoding="utf-8")
+        tracker.finish(run_id, "FINISHED", _params(result.scenario, result.snapshot), numbers, folder)
+    return run_id
+
+
+def _gathered(files: list[Path], folder: Path) -> Path:
+    """Only what nwob wrote is logged: the output folder may hold the user's own files too."""
+    for path in files:
+        target = folder / "figures" / path.name if path.parent.name == "figures" else folder / path.name
+        target.parent.mkdir(exist_ok=True)
+        shutil.copyfile(path, target)
+    return folder
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    key: str
+    scenario: Scenario
+    outcome: tuple[Result, bytes] | str
+
+
+class StudyRecord:
+    """Logs each experiment once under the study's run, across restarts and while the store comes and goes."""
+
+    def __init__(
+        self, tracker: Tracker, name: str, key: str, flow_run_id: str, fresh: bool, warn: Callable[[str], None]
+    ) -> None:
+        self._tracker, self._name, self._key, self._flow_run_id = tracker, name, key, flow_run_id
+        self._fresh, self._warn = fresh, warn
+        self._waiting: list[Entry] = []
+        self._logged: set[str] | None = None  # None until the store has been asked
+        self._quiet_until = 0.0
+        self.run_id: str | None = None
+
+    def _catch_up(self) -> set[str]:
+        """Find or start the study's run, and discard what an earlier attempt left half logged or failed."""
+        tracker = self._tracker
+        if self.run_id is None and not self._fresh and (earlier := tracker.find(_STUDY_TAG, self._key)):
+            tracker.reopen(earlier[0].info.run_id, self._flow_run_id)
+            self.run_id = earlier[0].info.run_id
+        if self.run_id is None:
+            self.run_id = tracker.start(self._name, {_STUDY_TAG: self._key, FLOW_RUN_TAG: self._flow_run_id})
+        logged = set()
+        for run in tracker.find(PARENT_TAG, self.run_id):
+            failed_now = run.info.status == "FAILED" and run.data.tags.get(FLOW_RUN_TAG) == self._flow_run_id
+            if run.info.status == "FINISHED" or failed_now:
+                logged.add(run.data.tags.get(_EXPERIMENT_TAG, ""))
+            else:
+                tracker.discard(run.info.run_id)
+        return logged
+
+    def _flush(self) -> None:
+        logged, self._logged = self._logged, None  # after a failure, ask the store again what it has
+        logged = self._catch_up() if logged is None else logged
+        while self._waiting:
+            entry = self._waiting[0]
+            if entry.key not in logged:
+                self._log(entry)
+                logged.add(entry.key)
+            self._waiting.pop(0)
+        self._logged = logged
+
+    def _log(self, entry: Entry) -> None:
+        tags = {
+            PARENT_TAG: str(self.run_id),
+            _EXPERIMENT_TAG: entry.key,
+            FLOW_RUN_TAG: self._flow_run_id,
+            "study": self._name,
+        }
+        if isinstance(entry.outcome, str):
+            run_id = self._tracker.start(entry.name, tags | {"error": entry.outcome[:5000]})
+            self._tracker.finish(run_id, "FAILED", _params(entry.scenario, None), {}, None)
+        else:
+            log_experiment(self._tracker, entry.name, *entry.outcome, tags, [])
+
+    def add(self, *entries: Entry) -> None:
+        """Log now if the store is up, and later if not."""
+        self._waiting += entries
+        if time.monotonic() >= self._quiet_until:
+            try:
+                self._flush()
+            except RemoteError as error:
+                if not self._quiet_until:
+                    self._warn(f"{error} The study goes on, and its results will be logged when the store is back.")
+                self._quiet_until = time.monotonic() + _PAUSE_AFTER_FAILURE_S
+
+    def close(self, outcomes: Outcomes, files: list[Path], took_s: float) -> str:
+        statuses = [result.status for result in outcomes.results.values()]
+        numbers = {
+            "n_experiments": len(statuses),
+            "n_failed": len(outcomes.failures),
+            "n_cut_short": sum(status in CUT_SHORT for status in statuses),
+            "study_s": took_s,
+        }
+        snapshots = sorted({result.snapshot for result in outcomes.results.values() if result.snapshot})
+        params: dict[str, Any] = {"study": self._name} | (
+            {} if outcomes.failures else {"snapshots": ",".join(snapshots)}
+        )
+
+        def finish() -> None:
+            self._flush()
+            with tempfile.TemporaryDirectory() as scratch:
+                status = "FAILED" if outcomes.failures else "FINISHED"
+                self._tracker.finish(str(self.run_id), status, params, numbers, _gathered(files, Path(scratch)))
+
+        patiently(finish, self._warn)
+        return str(self.run_id)

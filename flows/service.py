@@ -1,0 +1,118 @@
+"""Running the servers on one machine: MLflow's UI alone, or the whole service."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+import webbrowser
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import yaml
+
+from nwob.environment import home
+from nwob.errors import InputError, NwobError, redact
+from nwob.storage import lock
+from nwob.study import load_study, study_identity
+
+from . import terminal
+from .orchestration import start_prefect_server, use_own_prefect_home
+from .processes import LOOPBACK, Child, free_port
+from .tracking import Tracker, is_server, runs_page
+
+POOL = "nwob"
+_DEPLOYMENTS = Path(__file__).with_name("prefect.yaml")
+
+
+def _start_mlflow(tracker: Tracker, port: int) -> Child:
+    # One worker and no job runner: a sixth of the memory. The store's address stays off the command line.
+    environment = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_BACKEND_STORE_URI": tracker.uri}
+    address = ["--host", LOOPBACK, "--port", str(port), "--workers", "1"]
+    artifacts = ["--artifacts-destination", (home() / "artifacts").as_uri()]
+    return Child("MLflow server", ["mlflow", "server", *address, *artifacts], environment)
+
+
+def _until_stopped(children: Sequence[Child]) -> None:
+    terminal.say("Press Ctrl-C to stop.")
+    while True:
+        for child in children:
+            child.require_running()
+        time.sleep(0.5)
+
+
+def _stop_on_signals() -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+
+
+def show_ui(port: int, run_id: str | None, open_browser: bool) -> None:
+    tracker = Tracker()
+    if is_server(tracker.uri):
+        terminal.say(f"MLflow: {runs_page(tracker.uri, tracker.experiment_id, run_id)}")
+        return
+    base = f"http://{LOOPBACK}:{free_port(port)}"
+    _stop_on_signals()
+    with suppress(KeyboardInterrupt), ExitStack() as running:
+        with terminal.activity("Starting MLflow"):
+            page = runs_page(base, tracker.experiment_id, run_id)
+            server = running.enter_context(_start_mlflow(tracker, port))
+            server.wait_until_healthy(f"{base}/health")
+        terminal.say(f"MLflow: {page}")
+        if open_browser and terminal.out.is_terminal:
+            webbrowser.open(page)
+        _until_stopped([server])
+
+
+def deploy(refresh_study: str | None = None) -> None:
+    """Apply prefect.yaml to the server at PREFECT_API_URL, once a worker has created its pool."""
+    from prefect import get_client
+    from prefect.exceptions import ObjectNotFound
+
+    with get_client(sync_client=True) as client:
+        for _ in range(600):
+            with suppress(ObjectNotFound):
+                client.read_work_pool(POOL)
+                break
+            time.sleep(0.3)
+    deployments = yaml.safe_load(_DEPLOYMENTS.read_bytes())
+    for deployment in deployments["deployments"]:
+        if deployment["name"] == "refresh" and refresh_study:
+            deployment["parameters"]["study"] = refresh_study
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "prefect.yaml").write_text(yaml.safe_dump(deployments))
+        command = [sys.executable, "-P", "-m", "prefect", "--no-prompt", "deploy", "--all"]
+        applied = subprocess.run(command, capture_output=True, text=True, cwd=folder, check=False)
+    if applied.returncode:
+        raise NwobError(f"Prefect refused the deployments: {redact(applied.stdout + applied.stderr).strip()[-600:]}")
+
+
+def serve(prefect_port: int, mlflow_port: int, study: str | None) -> None:
+    if prefect_port == mlflow_port:
+        raise InputError("Prefect and MLflow need a port each. Change --prefect-port or --mlflow-port.")
+    if study:
+        load_study(study)
+    tracker = Tracker()
+    prefect = f"http://{LOOPBACK}:{free_port(prefect_port, '--prefect-port')}"
+    mlflow = tracker.uri if is_server(tracker.uri) else f"http://{LOOPBACK}:{free_port(mlflow_port, '--mlflow-port')}"
+    use_own_prefect_home()
+    os.environ["PREFECT_API_URL"] = f"{prefect}/api"
+    _stop_on_signals()
+    with suppress(KeyboardInterrupt), ExitStack() as running:
+        with terminal.activity("Starting Prefect, MLflow and a worker"):
+            with lock("prefect-start"):
+                children = [running.enter_context(start_prefect_server(prefect_port, temporary=False))]
+                page = runs_page(mlflow, tracker.experiment_id)
+                if mlflow != tracker.uri:
+                    children.append(running.enter_context(_start_mlflow(tracker, mlflow_port)))
+                children[0].wait_until_healthy(f"{prefect}/api/health")
+            for server in children[1:]:
+                server.wait_until_healthy(f"{mlflow}/health")
+            worker = ["prefect", "worker", "start", "--pool", POOL, "--type", "process", "--install-policy", "never"]
+            environment = {"MLFLOW_TRACKING_URI": mlflow, "NWOB_HOME": str(home())}
+            children.append(running.enter_context(Child("Prefect worker", worker, environment)))
+            deploy(study and study_identity(study))
+        terminal.say(f"Prefect: {prefect}\nMLflow:  {page}\nLogs:    {children[0].log.parent}")
+        _until_stopped(children)

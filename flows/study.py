@@ -1,0 +1,195 @@
+"""The flow of a study: many experiments in parallel, each solved and logged once however often it is restarted."""
+
+import collections
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from prefect import flow
+from pydantic import Field
+
+from nwob.cache import store_result, stored_result
+from nwob.environment import home
+from nwob.errors import InputError, NwobError, RemoteError, redact
+from nwob.outcomes import Outcomes
+from nwob.planning import Prepared, plan_study, prepare
+from nwob.report.exports import write_experiment
+from nwob.report.folder import write_report
+from nwob.reuse import families, goal_of
+from nwob.storage import lock, slug, write_text
+from nwob.study import resolved_yaml
+
+from . import terminal
+from .experiment import step
+from .fanout import Fanout, Outcome, Sealed, dask_fanout, local_fanout
+from .leases import lease
+from .records import Entry, StudyRecord
+from .tracking import Tracker
+from .workers import Job
+
+_USUAL_PARTIAL_EFFORT = 3
+
+
+@dataclass(frozen=True)
+class Studied:
+    outcomes: Outcomes
+    folder: Path
+    run_id: str
+    how_to_open: str
+    n_reused: int
+
+
+class StudyFailed(NwobError):
+    """Some experiments failed. The others' results are whole, and `studied` holds them."""
+
+    def __init__(self, studied: Studied, is_bad_input: bool) -> None:
+        failures = studied.outcomes.failures
+        listed = "".join(f"\n  {name}: {cause}" for name, cause in list(failures.items())[:10])
+        super().__init__(f"{len(failures)} of the study's experiments failed; run it again to retry them.{listed}")
+        self.studied, self.is_bad_input = studied, is_bad_input
+
+
+@step
+def read_and_clip(study: str, data: str | None) -> Sealed:
+    return Sealed(prepare(plan_study(study, data)))
+
+
+@step
+def write_study_report(outcomes: Sealed, folder: Path) -> Sealed:
+    return Sealed(write_report(outcomes.content, folder))
+
+
+def _solve_all(prepared: Prepared, done: dict[int, Outcome], fanout: Fanout) -> Iterator[tuple[int, Outcome]]:
+    """Families run side by side, and each one's members in turn, starting from the earlier ones' answers."""
+    experiments = prepared.experiments
+    waiting = collections.deque(families([experiment.inputs for experiment in experiments]))
+    family_of = {index: family for family in waiting for index in family}
+
+    def top_up() -> None:
+        while waiting and len(fanout) < fanout.slots:
+            related = []
+            for index in waiting.popleft():
+                if index not in done:
+                    fanout.submit(index, experiments[index].name, Job(experiments[index].inputs, related))
+                    break
+                if isinstance(earlier := done[index], tuple) and (known := earlier[0]._detail.known):
+                    related.append((goal_of(earlier[0].scenario), known))
+
+    top_up()
+    while len(fanout):
+        index, done[index] = fanout.next_finished()
+        waiting.appendleft(family_of[index])
+        top_up()
+        yield index, done[index]
+
+
+def _cause(error: Exception) -> str:
+    return redact(str(error) if isinstance(error, NwobError) else f"{type(error).__name__}: {error}")
+
+
+def _run(
+    prepared: Prepared,
+    record: StudyRecord,
+    folder: Path,
+    fresh: bool,
+    open_fanout: Callable[[int], contextlib.AbstractContextManager[Fanout]],
+) -> tuple[dict[int, Outcome], int]:
+    """Each experiment's outcome, and how many were found already solved."""
+    experiments = prepared.experiments
+    stored = {} if fresh else {at: stored_result(experiment.inputs) for at, experiment in enumerate(experiments)}
+    done: dict[int, Outcome] = {at: found for at, found in stored.items() if found}
+    reused = list(done.items())
+
+    def publish(index: int, outcome: Outcome) -> None:
+        name, inputs = experiments[index].name, experiments[index].inputs
+        if isinstance(outcome, Exception):
+            terminal.warn(f"{name} failed: {_cause(outcome)}")
+        record.add(Entry(name, inputs.key, inputs.scenario, outcome if isinstance(outcome, tuple) else _cause(outcome)))
+        if isinstance(outcome, tuple):
+            write_experiment(outcome[0], folder / "experiments" / experiments[index].folder, outcome[1])
+
+    work = {
+        index: 1
+        + (len(experiment.inputs.candidates) / 500) ** 2
+        * (_USUAL_PARTIAL_EFFORT if experiment.inputs.scenario.alpha < 1 else 1)
+        for index, experiment in enumerate(experiments)
+        if index not in done
+    }
+    record.add()
+    if work:
+        with open_fanout(len(work)) as fanout, terminal.study_progress(work) as advance:
+            for index, outcome in _solve_all(prepared, done, fanout):
+                if isinstance(outcome, tuple):
+                    store_result(experiments[index].inputs, *outcome)  # first, so that nothing later can lose it
+                publish(index, outcome)
+                advance(index)
+    for index, outcome in reused:
+        publish(index, outcome)
+    return done, len(reused)
+
+
+@flow(name="nwob-study", flow_run_name="study {study}", persist_result=False)
+def study_flow(
+    study: Annotated[
+        str, Field(description="A packaged study, such as quickstart or paper, or a YAML file.")
+    ] = "paper",
+    data: Annotated[str | None, Field(description="Station data. Default: the newest stored snapshot.")] = None,
+    out: Annotated[str | None, Field(description="A folder for the results. Default: under NWOB_HOME.")] = None,
+    workers: Annotated[int | None, Field(ge=1, description="Local processes. Default: one a core.")] = None,
+    dask_address: Annotated[str | None, Field(description="A Dask scheduler, in place of local processes.")] = None,
+    fresh: Annotated[bool, Field(description="Solve and log everything again.")] = False,
+) -> Sealed:
+    """Run every experiment of a study, write its report, and log it all to MLflow."""
+    started, tracker = time.monotonic(), Tracker()
+    with terminal.activity("Reading the stations"):
+        prepared: Prepared = read_and_clip(study, data).content
+    definition, experiments = prepared.study, prepared.experiments
+    folder = Path(out) if out else home() / "results" / f"{slug(definition.name)}-{prepared.key[:8]}"
+    exclusive = lock(f"study-{prepared.key[:32]}")
+    try:
+        exclusive.acquire(timeout=0)
+    except TimeoutError:
+        terminal.warn("The same study is already running here. Waiting for it, to reuse its results.")
+        exclusive.acquire()
+    with contextlib.ExitStack() as held:
+        held.callback(exclusive.release)
+        record = StudyRecord(
+            tracker, definition.name, prepared.key, held.enter_context(lease(tracker)), fresh, terminal.warn
+        )
+        scenarios = [experiment.inputs.scenario for experiment in experiments]
+        digests = {name: value for experiment in experiments for name, value in experiment.inputs.digests.items()}
+        write_text(folder / "study.yaml", resolved_yaml(definition, scenarios, digests))
+        for name, cause in prepared.failures.items():
+            terminal.warn(f"{name} failed: {cause}")
+        done, n_reused = _run(
+            prepared,
+            record,
+            folder,
+            fresh,
+            lambda n: dask_fanout(dask_address) if dask_address else local_fanout(workers, n),
+        )
+        named = {experiments[index].name: done[index] for index in sorted(done)}
+        errors = {name: outcome for name, outcome in named.items() if isinstance(outcome, Exception)}
+        outcomes = Outcomes(
+            study=definition,
+            results={name: outcome[0] for name, outcome in named.items() if isinstance(outcome, tuple)},
+            failures=prepared.failures | {name: _cause(error) for name, error in errors.items()},
+            notes=prepared.notes,
+            trend=prepared.trend,
+        )
+        with terminal.activity("Writing the report"):
+            files = [*write_study_report(Sealed(outcomes), folder).content, folder / "study.yaml"]
+        try:
+            run_id = record.close(outcomes, files, time.monotonic() - started)
+        except RemoteError as error:
+            raise RemoteError(
+                f"{error} The results are in {folder}. Run the same command when the store is back: it will log them "
+                "without solving again."
+            ) from None
+    studied = Studied(outcomes, folder, run_id, tracker.how_to_open(run_id), n_reused)
+    if outcomes.failures:
+        raise StudyFailed(studied, is_bad_input=all(isinstance(error, InputError) for error in errors.values()))
+    return Sealed(studied)

@@ -1,0 +1,122 @@
+"""Warnings and progress on standard error. Text is always printed as text, never read as markup."""
+
+import re
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich.console import Console
+from rich.text import Text
+
+from nwob.errors import redact
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+out = Console(markup=False, highlight=False, emoji=False)
+err = Console(stderr=True, markup=False, highlight=False, emoji=False)
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_LINE_EVERY_S = 10
+
+
+def printable(text: str) -> str:
+    """Without passwords, and without the control characters by which a file could drive the terminal."""
+    return _CONTROL.sub("?", redact(text))
+
+
+def say(text: str, style: str = "") -> None:
+    out.print(Text(printable(text), style), soft_wrap=True)
+
+
+def tell(text: str, label: str = "", style: str = "") -> None:
+    err.print(Text.assemble((label, style), printable(text)), soft_wrap=True)
+
+
+def warn(text: str) -> None:
+    tell(text, "Note: ", "yellow")
+
+
+def _bar(*columns: Any) -> "Progress":
+    from rich.progress import Progress, SpinnerColumn, TextColumn
+
+    description = TextColumn("{task.description}", markup=False)
+    return Progress(
+        SpinnerColumn(),
+        description,
+        *columns,
+        console=err,
+        transient=True,
+        disable=not err.is_terminal,
+        redirect_stdout=False,
+    )
+
+
+def _now_and_then(first_after_s: float) -> Callable[[str], None]:
+    """Progress as occasional lines, for logs and pipes."""
+    due = time.monotonic() + first_after_s
+
+    def show(text: str) -> None:
+        nonlocal due
+        if not err.is_terminal and time.monotonic() >= due:
+            due = time.monotonic() + _LINE_EVERY_S
+            tell(text)
+
+    return show
+
+
+@contextmanager
+def activity(text: str) -> Iterator[None]:
+    with _bar() as bar:
+        bar.add_task(text, total=None)
+        yield
+
+
+@contextmanager
+def solver_progress() -> Iterator[Callable[[float, float, float], None]]:
+    from rich.progress import TimeElapsedColumn
+
+    line = _now_and_then(2)
+    with _bar(TimeElapsedColumn()) as bar:
+        task = bar.add_task("Solving", total=None)
+
+        def show(cost: float, bound: float, gap: float) -> None:
+            text = f"Solving: cost {cost:,.2f}, bound {bound:,.2f}, gap {gap:.2%}"
+            bar.update(task, description=f"{text} (Ctrl-C keeps the best so far)")
+            line(text)
+
+        yield show
+
+
+@contextmanager
+def study_progress(work: dict[int, float]) -> Iterator[Callable[[int], None]]:
+    """`work` weighs each experiment, so that the time remaining allows for their different sizes."""
+    from rich.progress import BarColumn, TimeElapsedColumn
+
+    line, started, done = _now_and_then(0), time.monotonic(), list[float]()
+    total = sum(work.values())
+    with _bar(BarColumn(), TimeElapsedColumn()) as bar:
+        task = bar.add_task(f"0 of {len(work)} experiments", total=total)
+
+        def advance(index: int) -> None:
+            done.append(work[index])
+            left = (time.monotonic() - started) * (total / sum(done) - 1)
+            estimate = f", about {left // 60:.0f}:{left % 60 // 1:02.0f} left" * (len(done) >= min(8, len(work) / 4))
+            bar.update(task, completed=sum(done), description=f"{len(done)} of {len(work)} experiments{estimate}")
+            line(f"{len(done)} of {len(work)} experiments{estimate}")
+
+        yield advance
+
+
+@contextmanager
+def download_progress() -> Iterator[Callable[[str], Callable[[int, int | None], None]]]:
+    from rich.progress import BarColumn, DownloadColumn
+
+    with _bar(BarColumn(), DownloadColumn()) as bar:
+        task = bar.add_task("Reading the listing", total=None)
+
+        def watch(name: str) -> Callable[[int, int | None], None]:
+            bar.reset(task, description=f"Fetching {name}")
+            return lambda received, total: bar.update(task, completed=received, total=total)
+
+        yield watch

@@ -1,0 +1,62 @@
+"""Networks without Borders: how few pooled base stations keep an area covered.
+
+The names in `__all__` are the public interface. Every submodule is private, and is imported on first use.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from nwob.cover.solver import solve_cover
+    from nwob.cover.supervision import Cover
+    from nwob.errors import InputError, NwobError
+    from nwob.experiment import build_incidence, solve
+    from nwob.radio.hata import hata_loss_db
+    from nwob.radio.incidence import incidence_matrix
+    from nwob.radio.propagation import PathLoss
+    from nwob.radio.tr38901 import tr38901_loss_db
+    from nwob.result import Result
+    from nwob.scenario import Scenario
+    from nwob.sources.stations import read_stations
+
+__all__ = [
+    "Cover",
+    "InputError",
+    "NwobError",
+    "PathLoss",
+    "Result",
+    "Scenario",
+    "build_incidence",
+    "hata_loss_db",
+    "incidence_matrix",
+    "read_stations",
+    "solve",
+    "solve_cover",
+    "tr38901_loss_db",
+]
+
+_MODULE_OF = {
+    "Cover": "cover.supervision",
+    "InputError": "errors",
+    "NwobError": "errors",
+    "PathLoss": "radio.propagation",
+    "Result": "result",
+    "Scenario": "scenario",
+    "build_incidence": "experiment",
+    "hata_loss_db": "radio.hata",
+    "incidence_matrix": "radio.incidence",
+    "read_stations": "sources.stations",
+    "solve": "experiment",
+    "solve_cover": "cover.solver",
+    "tr38901_loss_db": "radio.tr38901",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'nwob' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"nwob.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

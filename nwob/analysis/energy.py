@@ -1,0 +1,39 @@
+"""The energy saved by putting unselected stations to sleep, by the EARTH model (Auer et al., 2011)."""
+
+from nwob.analysis.finding import Finding
+from nwob.shaping import Known, Shaper
+
+_MICRO_BELOW_DBM = 41.5  # halfway between the paper's two classes
+_PARAMETERS = ("transceivers", "max_output_w", "idle_w", "slope", "sleep_w")
+
+
+def analyse(shaper: Shaper, shaped: Known) -> Finding:
+    inputs, scenario = shaper.inputs, shaper.inputs.scenario
+    hours = scenario.sleep_hours or 0.0
+    asleep = ~inputs.pool.index.isin(inputs.candidates.station.iloc[shaped.cover.selected])
+    is_micro = (inputs.pool.eirp_dbm < _MICRO_BELOW_DBM).to_numpy()
+    classes, before_kwh, saved_kwh = {}, 0.0, 0.0
+    for name, members, model in (("macro", ~is_micro, scenario.earth_macro), ("micro", is_micro, scenario.earth_micro)):
+        transceivers, max_output_w, idle_w, slope, sleep_w = model
+        awake_w, asleep_w = transceivers * (idle_w + slope * scenario.load * max_output_w), transceivers * sleep_w
+        n_stations, n_asleep = int(members.sum()), int((members & asleep).sum())
+        before_kwh += n_stations * awake_w * hours / 1000
+        saved_kwh += n_asleep * (awake_w - asleep_w) * hours / 1000
+        classes[name] = dict(zip(_PARAMETERS, model, strict=True))
+        classes[name] |= {"awake_w": awake_w, "asleep_w": asleep_w, "n_stations": n_stations, "n_asleep": n_asleep}
+    totals = {
+        "saved_kwh_per_day": saved_kwh,
+        "saved_kwh_per_year": 365 * saved_kwh,
+        "saved_share": saved_kwh / before_kwh,
+    }
+    assumptions = (
+        f"Energy follows the EARTH model: stations sleep {hours:g} hours a day and otherwise run at "
+        f"{scenario.load:.0%} load in those hours. Each station is one whole base station, a micro if under "
+        f"{_MICRO_BELOW_DBM} dBm. Traffic that moves to the stations still awake, and power turned down on them, "
+        "are not counted, and bands listed but not on air inflate the saving."
+    )
+    return Finding(
+        data={"hours": hours, "load": scenario.load, "before_kwh_per_day": before_kwh, **totals, "classes": classes},
+        metrics={f"energy_{name}": value for name, value in totals.items()},
+        notes=[assumptions],
+    )

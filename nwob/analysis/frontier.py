@@ -1,0 +1,31 @@
+"""The frontier: the least cost of each level of coverage."""
+
+from typing import Any
+
+from nwob.analysis.finding import Finding, cut_short_note
+from nwob.shaping import Known, Shaper
+
+
+def analyse(shaper: Shaper, shaped: Known) -> Finding:
+    scenario = shaper.inputs.scenario
+    coverable = shaper.reached(shaper.usable())
+    known, points = [shaped], []
+    for level in sorted({*scenario.frontier_levels, 1.0}, reverse=True):
+        known.append(shaper.shape(scenario.replace(frontier=False, min_coverage=level), known=known))
+        cover = known[-1].cover
+        points.append(
+            {
+                "cost": cover.cost,
+                "coverage": shaper.share(shaper.reached(cover.selected), coverable),
+                "level": level,
+                "bound": cover.bound,
+                "n_selected": len(cover.selected),
+                "status": cover.status,
+            }
+        )
+    efficient: list[dict[str, Any]] = []
+    for point in sorted(points, key=lambda point: (round(point["cost"], 9), -point["coverage"], -point["level"])):
+        if not efficient or point["coverage"] > efficient[-1]["coverage"]:
+            efficient.append(point)
+    metrics = {f"frontier_cost_at_{point['level']:g}": point["cost"] for point in reversed(points)}
+    return Finding({"points": efficient}, metrics, cut_short_note(points, "frontier's solves"))

@@ -1,0 +1,89 @@
+"""Incidence datasets and finished results, kept under keys that follow the inputs' content and the code.
+
+An entry is written whole or not at all, and one that does not check out is treated as missing.
+"""
+
+import contextlib
+import dataclasses
+import io
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from nwob.cover.supervision import Cover
+from nwob.environment import home
+from nwob.errors import InputError
+from nwob.inputs import Inputs
+from nwob.radio.incidence import incidence_dataset, open_incidence, provenance, save_incidence
+from nwob.result import Detail, Result
+from nwob.shaping import Known
+from nwob.storage import atomic, digest
+
+_FROM_INPUTS = ("scenario", "stations", "_detail")
+
+
+def _incidence_path(inputs: Inputs) -> Path:
+    return home() / "cache" / "incidence" / f"{digest(inputs.geometry_key, provenance(inputs))[:40]}.nc"
+
+
+def cached_incidence(inputs: Inputs) -> xr.Dataset:
+    path = _incidence_path(inputs)
+    if path.exists():
+        with contextlib.suppress(InputError):
+            return open_incidence(path)
+    dataset = incidence_dataset(inputs)
+    with contextlib.suppress(OSError):  # a full disk costs only the time to build it again
+        save_incidence(dataset, path)
+    return dataset
+
+
+def _result_path(inputs: Inputs) -> Path:
+    return home() / "cache" / "results" / f"{inputs.key[:40]}.npz"
+
+
+def store_result(inputs: Inputs, result: Result, map_png: bytes) -> None:
+    detail = result._detail
+    facts = {
+        item.name: getattr(result, item.name) for item in dataclasses.fields(result) if item.name not in _FROM_INPUTS
+    }
+    known = detail.known and dataclasses.asdict(detail.known)
+    if known:
+        known["cover"]["selected"] = known["cover"]["selected"].tolist()
+    text = json.dumps([facts, result.stations.to_dict("list"), detail.metrics, known, detail.builds_on])
+    arrays = {"text": np.frombuffer(text.encode(), np.uint8), "map": np.frombuffer(map_png, np.uint8)}
+    with atomic(_result_path(inputs)) as scratch:
+        np.savez_compressed(scratch, allow_pickle=False, pixels=detail.pixels, **arrays, **detail.rasters)
+
+
+def stored_result(inputs: Inputs) -> tuple[Result, bytes] | None:
+    """A finished result and its map, if the cache has them whole."""
+    try:
+        arrays = dict(np.load(io.BytesIO(_result_path(inputs).read_bytes())))
+        facts, stations, metrics, known, builds_on = json.loads(arrays.pop("text").tobytes())
+        map_png, pixels = arrays.pop("map").tobytes(), arrays.pop("pixels")
+    except Exception:  # missing, cut off or failing its checksums, which the ZIP reader reports in many ways
+        return None
+    if known:
+        cover = Cover(**known["cover"] | {"selected": np.array(known["cover"]["selected"], np.int64)})
+        known = Known(**known | {"cover": cover})
+    detail = Detail(inputs.area, inputs.grid, pixels, arrays, inputs.all_operators, metrics, known, builds_on)
+    return Result(**facts, scenario=inputs.scenario, stations=pd.DataFrame(stations), _detail=detail), map_png
+
+
+def usage() -> dict[str, tuple[int, int]]:
+    """Files and bytes in each part of the cache."""
+    root, parts = home() / "cache", {"incidence": (0, 0), "results": (0, 0), "geocoding": (0, 0)}
+    for path in root.rglob("*"):
+        with contextlib.suppress(FileNotFoundError):
+            if path.is_file():
+                part = path.parent.name if path.parent.name in parts else "geocoding"
+                parts[part] = (parts[part][0] + 1, parts[part][1] + path.stat().st_size)
+    return parts
+
+
+def clear() -> None:
+    shutil.rmtree(home() / "cache", ignore_errors=True)

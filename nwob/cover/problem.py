@@ -1,0 +1,84 @@
+"""A set-cover problem in the one form that every part of the solver works on."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Stopped = Callable[[], bool]
+TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Choose columns at least cost, missing rows that weigh at most `budget`. A row of infinite weight is required."""
+
+    rows: sparse.csr_array
+    cost: Floats
+    weight: Floats
+    budget: float
+
+    @classmethod
+    def of(cls, rows: sparse.csr_array, cost: Floats, weight: Floats, budget: float) -> "Problem":
+        """Marks as required each row that the budget cannot afford."""
+        return cls(rows, cost, np.where(weight > budget, np.inf, weight), float(budget))
+
+    @functools.cached_property
+    def columns(self) -> sparse.csc_array:
+        return self.rows.tocsc()
+
+    @functools.cached_property
+    def required(self) -> Flags:
+        return np.isinf(self.weight)
+
+    @functools.cached_property
+    def is_full(self) -> bool:
+        return bool(self.required.all())
+
+    @property
+    def n_rows(self) -> int:
+        return int(self.rows.shape[0])
+
+    @property
+    def n_columns(self) -> int:
+        return int(self.rows.shape[1])
+
+    def times_covered(self, selected: Indices) -> NDArray[np.int32]:
+        chosen = np.zeros(self.n_columns, np.int32)
+        chosen[selected] = 1
+        return self.rows @ chosen
+
+    def is_cover(self, selected: Indices) -> bool:
+        return bool(self.weight[self.times_covered(selected) == 0].sum() <= self.budget)
+
+    def cost_of(self, selected: Indices) -> float:
+        return float(self.cost[selected].sum())
+
+    def forbidding(self, selected: Indices) -> "Problem":
+        """The same problem, told outright that one of the rows which `selected` misses must be covered."""
+        missed = (self.times_covered(selected) == 0).astype(np.int32)
+        any_of_them = sparse.csr_array((self.rows.T @ missed > 0)[None, :].astype(np.int8))
+        rows = sparse.vstack([self.rows, any_of_them], format="csr")
+        return Problem(rows, self.cost, np.append(self.weight, np.inf), self.budget)
+
+    def with_rows(self, rows: Indices | Flags) -> "Problem":
+        return Problem(self.rows[rows], self.cost, self.weight[rows], self.budget)
+
+    def with_columns(self, columns: Indices | Flags) -> "Problem":
+        kept = np.flatnonzero(columns) if columns.dtype == bool else columns
+        return Problem(self.columns[:, kept].tocsr(), self.cost[kept], self.weight, self.budget)
+
+
+def never() -> bool:
+    return False
+
+
+def ragged(matrix: sparse.csr_array | sparse.csc_array) -> tuple[Indices, NDArray[np.int32]]:
+    """Pointers and indices in the one pair of types that the kernels are compiled for."""
+    return matrix.indptr.astype(np.int64, copy=False), matrix.indices.astype(np.int32, copy=False)

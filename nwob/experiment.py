@@ -1,0 +1,168 @@
+"""One experiment from its inputs to its result, with no orchestration."""
+
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from nwob.analysis import audit, energy, frontier, sharing
+from nwob.analysis.finding import Finding
+from nwob.cover.problem import Flags, Indices
+from nwob.cover.solver import compile_kernels
+from nwob.cover.supervision import Progress
+from nwob.errors import InputError
+from nwob.inputs import Inputs, Loader
+from nwob.radio.incidence import incidence_dataset, incidence_matrix
+from nwob.result import Detail, Pixel, Result
+from nwob.scenario import Scenario
+from nwob.shaping import Known, Shaper
+from nwob.storage import atomic
+
+# By the name of its part of the result: the setting that asks for it, and the analysis.
+_ANALYSES: dict[str, tuple[str, Callable[[Shaper, Known], Finding]]] = {
+    "sharing": ("sharing", sharing.analyse),
+    "frontier": ("frontier", frontier.analyse),
+    "audit": ("audit", audit.analyse),
+    "energy": ("sleep_hours", energy.analyse),
+}
+_SIZE_CHECKS = {"sharing": sharing.check, "audit": audit.check}
+_STATION_COLUMNS = ["operator", "band", "lat", "lon", "selected", "eirp_dbm", "cost", "radius_m"]
+_LABEL_COLUMNS = ["freq_mhz", "height_m", "must", "id", "town", "address", "site", "x_m", "y_m"]
+
+
+def _scenario(scenario: Scenario | None, settings: dict[str, Any]) -> Scenario:
+    if scenario is not None and not isinstance(scenario, Scenario):
+        raise InputError("Give a nwob.Scenario, or settings by name, such as city='Warszawa'.")
+    return Scenario(**settings) if scenario is None else scenario.replace(**settings)
+
+
+def solve(scenario: Scenario | None = None, /, *, progress: Progress | None = None, **settings: Any) -> Result:
+    """Compute what `nwob solve` does, without Prefect or MLflow. Settings by name override the scenario's."""
+    return run_experiment(Loader().load(_scenario(scenario, settings)), progress=progress)
+
+
+def build_incidence(scenario: Scenario | None = None, /, **settings: Any) -> xr.Dataset:
+    """The incidence dataset of a scenario. `incidence_matrix` turns it into a sparse matrix."""
+    return incidence_dataset(Loader().load(_scenario(scenario, settings)))
+
+
+def write_model(inputs: Inputs, path: Path) -> None:
+    """Write the unreduced model as LP or MPS, by the path's suffix."""
+    question = Shaper(inputs, incidence_matrix(incidence_dataset(inputs))).pose(inputs.scenario)
+    if 0 in question.rows.shape:
+        raise InputError("Nothing is left to choose, so there is no model to write.")
+    with atomic(path) as scratch:
+        question.write_model(scratch)
+
+
+def run_experiment(
+    inputs: Inputs,
+    incidence: Callable[[Inputs], xr.Dataset] = incidence_dataset,
+    known: Sequence[Known] = (),
+    progress: Progress | None = None,
+) -> Result:
+    scenario, started = inputs.scenario, time.perf_counter()
+    shaper = Shaper(inputs, incidence_matrix(incidence(inputs)), progress)
+    timings = {"read_s": inputs.read_s, "incidence_s": time.perf_counter() - started}
+    for setting, check in _SIZE_CHECKS.items():
+        if getattr(scenario, setting):
+            check(shaper)
+    compile_kernels()
+    started = time.perf_counter()
+    reachable = shaper.reached(shaper.usable())
+    is_feasible = not scenario.strict or bool((reachable == shaper.wanted).all())
+    shaped = shaper.shape(scenario, known=known) if is_feasible else None
+    timings["solve_s"] = time.perf_counter() - started
+    findings = {
+        name: analyse(shaper, shaped)
+        for name, (setting, analyse) in _ANALYSES.items()
+        if shaped and getattr(scenario, setting)
+    }
+    timings["analyses_s"] = time.perf_counter() - started - timings["solve_s"]
+    return _result(shaper, shaped, reachable, findings, timings)
+
+
+def _stations(inputs: Inputs, chosen: Indices) -> pd.DataFrame:
+    """The pool, with each selected station at the power that the solver chose for it."""
+    running = inputs.candidates.iloc[chosen].set_index("station")
+    powered = ["eirp_dbm", "cost", "radius_m"]
+    table = inputs.pool.assign(selected=inputs.pool.index.isin(running.index))
+    table.loc[running.index, powered] = running[powered]
+    return table[_STATION_COLUMNS + _LABEL_COLUMNS].assign(baseline_radius_m=inputs.pool.radius_m)
+
+
+def _coverage_notes(shaper: Shaper, coverable: Flags, reachable: Flags) -> list[str]:
+    notes, wanted = [], int(shaper.wanted.sum())
+    if uncoverable := wanted - int(coverable.sum()):
+        consequence = "strict makes that infeasible" if shaper.inputs.scenario.strict else "they are left out"
+        notes.append(
+            f"No station of the pool reaches {uncoverable:,} of the {wanted:,} pixels ({uncoverable / wanted:.1%}); "
+            f"{consequence}."
+        )
+    if lost := int(coverable.sum() - reachable.sum()):
+        notes.append(f"Only stations that must go reach {lost:,} pixels. They count as missed, outside any budget.")
+    return notes
+
+
+def _result(
+    shaper: Shaper, shaped: Known | None, reachable: Flags, findings: dict[str, Finding], timings: dict[str, float]
+) -> Result:
+    inputs, cover = shaper.inputs, shaped.cover if shaped else None
+    chosen = cover.selected if cover else np.empty(0, np.int64)
+    stations = _stations(inputs, chosen)
+    coverable, covered = shaper.reached(shaper.candidates_of()), shaper.reached(chosen)
+    state = np.full(len(covered), Pixel.DEAD_ZONE, np.uint8)
+    for pixels, value in ((shaper.wanted, Pixel.UNCOVERABLE), (coverable, Pixel.MISSED), (covered, Pixel.COVERED)):
+        state[pixels] = value
+    baseline, n_wanted = float(inputs.pool.cost.sum()), int(shaper.wanted.sum())
+    n_sites, n_selected_sites = stations.site.nunique(), stations.site[stations.selected].nunique()
+    rasters = {name: raster for finding in findings.values() for name, raster in finding.rasters.items()}
+    if inputs.demand is not None:
+        rasters["demand"] = inputs.grid.paint(inputs.demand, np.nan)
+    return Result(
+        status=("interrupted" if shaper.was_interrupted else cover.status) if cover else "infeasible",
+        cost=cover.cost if cover else None,
+        bound=cover.bound if cover else None,
+        gap=cover.gap if cover else None,
+        baseline_cost=baseline,
+        efficiency=(1 - cover.cost / baseline if baseline else 0.0) if cover else None,
+        site_efficiency=1 - n_selected_sites / n_sites if cover else None,
+        n_stations=len(stations),
+        n_selected=len(chosen),
+        n_sites=n_sites,
+        n_selected_sites=n_selected_sites,
+        n_pixels=len(state),
+        n_uncoverable=n_wanted - int(coverable.sum()),
+        n_uncovered=int(coverable.sum() - covered.sum()),
+        n_dead=len(state) - n_wanted,
+        n_entries=int(shaper.matrix.nnz),
+        coverable_share=float(coverable.sum() / n_wanted),
+        coverage=shaper.share(covered, coverable),
+        density_per_km2=len(stations) / inputs.area.km2_within(inputs.scenario.margin_m),
+        snapshot=inputs.snapshot,
+        timings=timings,
+        rows=inputs.rows,
+        digests=inputs.digests,
+        notes=[
+            *inputs.notes,
+            *_coverage_notes(shaper, coverable, reachable),
+            *(note for finding in findings.values() for note in finding.notes),
+        ],
+        analyses={name: finding.data for name, finding in findings.items()},
+        scenario=inputs.scenario,
+        stations=stations,
+        _detail=Detail(
+            area=inputs.area,
+            grid=inputs.grid,
+            pixels=inputs.grid.paint(state, Pixel.OUTSIDE),
+            rasters=rasters,
+            all_operators=inputs.all_operators,
+            metrics={name: value for finding in findings.values() for name, value in finding.metrics.items()},
+            known=shaped,
+            builds_on=[],
+        ),
+    )

@@ -1,0 +1,53 @@
+"""The flat map that an experiment works on, and the way to it from other coordinate systems."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pyproj
+
+from nwob.errors import InputError
+
+Transform = Callable[[Any, Any], tuple[Any, Any]]
+
+
+@functools.lru_cache(maxsize=64)
+def _projection(lat: float, lon: float) -> pyproj.Proj:
+    return pyproj.Proj(proj="aeqd", lat_0=lat, lon_0=lon, datum="WGS84", units="m")
+
+
+@dataclass(frozen=True)
+class Plane:
+    """Azimuthal equidistant on WGS84, in metres east and north of a centre."""
+
+    lat: float
+    lon: float
+
+    @property
+    def crs(self) -> pyproj.CRS:
+        return _projection(self.lat, self.lon).crs
+
+    def to_xy(self, lon: Any, lat: Any) -> tuple[Any, Any]:
+        return _projection(self.lat, self.lon)(lon, lat)
+
+    def to_lonlat(self, x: Any, y: Any) -> tuple[Any, Any]:
+        return _projection(self.lat, self.lon)(x, y, inverse=True)
+
+
+def parse_crs(name: str, source: str) -> pyproj.CRS:
+    try:
+        return pyproj.CRS.from_user_input(name)
+    except pyproj.exceptions.CRSError:
+        raise InputError(f"{source}: {name[:80]!r} is not a coordinate system. Write it like EPSG:2180.") from None
+
+
+def to_wgs84(crs: str | None, source: str) -> Transform:
+    """From (easting, northing) in a coordinate system to (longitude, latitude). None stands for WGS84."""
+    if crs is None:
+        return lambda x, y: (x, y)
+    pyproj.network.set_network_enabled(False)
+    try:
+        return pyproj.Transformer.from_crs(parse_crs(crs, source), "OGC:CRS84", always_xy=True).transform
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"{source}: {crs[:80]!r} cannot be placed on the Earth. Export it in WGS84.") from None

@@ -1,0 +1,123 @@
+"""Moving amounts onto the pixels so that their totals are kept."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyproj
+import shapely
+from numpy.typing import NDArray
+
+from nwob.geography.area import Area
+from nwob.geography.grid import Grid, centroids_in
+from nwob.geography.plane import Plane
+
+Floats = NDArray[np.float64]
+_SAMPLES_A_PIXEL = 8
+_SAMPLES_AT_ONCE = 1 << 20
+_MOST_SAMPLES = 30e6
+
+
+def from_points(x: Floats, y: Floats, amount: Floats, area: Area, grid: Grid) -> Floats:
+    """Each point in the area goes to the nearest pixel."""
+    from scipy.spatial import KDTree
+
+    inside = area.holds(x, y)
+    x, y, amount = x[inside], y[inside], amount[inside]
+    west, _, south, _ = grid.extent
+    column = np.clip((x - west) // grid.resolution_m, 0, len(grid.x) - 1).astype(int)
+    row = np.clip((y - south) // grid.resolution_m, 0, len(grid.y) - 1).astype(int)
+    pixel = grid.paint(np.arange(grid.n_pixels), -1)[row, column]
+    if (astray := pixel < 0).any():  # in the area, but in a cell whose centroid is not
+        pixel[astray] = KDTree(np.column_stack(grid.centroids())).query(np.column_stack([x, y])[astray])[1]
+    return np.bincount(pixel, amount, grid.n_pixels).astype(float)
+
+
+def from_polygons(polygons: Sequence[tuple[Any, float]], area: Area, grid: Grid) -> Floats:
+    """The part of each polygon's amount that lies in the area is shared among the pixels by their overlap with it."""
+    raster, half = np.zeros(grid.mask.shape), grid.resolution_m / 2
+    slivers = []
+    shapely.prepare(area.outline)
+    for polygon, amount in polygons:
+        if amount == 0 or not area.outline.intersects(polygon):
+            continue
+        part = polygon if area.outline.contains(polygon) else polygon.intersection(area.outline)
+        west, south, east, north = polygon.bounds
+        columns = slice(*np.searchsorted(grid.x, [west - half, east + half]))
+        rows = slice(*np.searchsorted(grid.y, [south - half, north + half]))
+        overlap = _overlap(polygon, grid.x[columns], grid.y[rows], half) * grid.mask[rows, columns]
+        share = amount * part.area / polygon.area
+        if overlap.any():
+            raster[rows, columns] += share * overlap / overlap.sum()
+        elif share:
+            slivers.append((*part.representative_point().coords[0], share))
+    x, y, amounts = np.array(slivers).reshape(-1, 3).T
+    return raster[grid.mask] + from_points(x, y, amounts, area, grid)
+
+
+def _overlap(polygon: Any, x: Floats, y: Floats, half: float) -> Floats:
+    """The share of each cell that a polygon covers. Only cells near its boundary need cutting."""
+    overlap = centroids_in(polygon, x, y).astype(float)
+    row, column = np.nonzero(centroids_in(polygon.boundary.buffer(1.6 * half, quad_segs=3), x, y))
+    cells = shapely.box(x[column] - half, y[row] - half, x[column] + half, y[row] + half)
+    overlap[row, column] = shapely.area(shapely.intersection(cells, polygon)) / (2 * half) ** 2
+    return overlap
+
+
+def windows_over(grid: Grid, plane: Plane, crs: pyproj.CRS, transform: Any, shape: tuple[int, int]) -> Iterator[Any]:
+    """The parts of a raster that lie under the grid: two of them where the grid crosses 180°."""
+    from rasterio.windows import Window
+
+    west, east, south, north = grid.extent
+    to_raster = pyproj.Transformer.from_crs(plane.crs, crs, always_xy=True)
+    left, bottom, right, top = to_raster.transform_bounds(west, south, east, north, densify_pts=50)
+    if not np.isfinite([left, bottom, right, top]).all():
+        return
+    right += 360 * (right < left)
+    for turn in (-360, 0, 360) if crs.is_geographic else (0,):
+        columns, rows = zip(*(~transform * (x + turn, y) for x in (left, right) for y in (bottom, top)), strict=True)
+        first_row, last_row = max(0, math.floor(min(rows)) - 1), min(shape[0], math.ceil(max(rows)) + 1)
+        first_column, last_column = max(0, math.floor(min(columns)) - 1), min(shape[1], math.ceil(max(columns)) + 1)
+        if first_row < last_row and first_column < last_column:
+            yield Window(first_column, first_row, last_column - first_column, last_row - first_row)
+
+
+def from_raster(values: Floats, transform: Any, crs: pyproj.CRS, plane: Plane, grid: Grid) -> Floats:
+    """Each cell is cut into pieces much smaller than a pixel, and each piece is shared among the pixels it overlaps."""
+    to_plane = pyproj.Transformer.from_crs(crs, plane.crs, always_xy=True)
+    row, column = np.nonzero(values)
+    amount = values[row, column]
+    corners = [
+        np.array(to_plane.transform(*(transform * (column + right, row + lower)))).reshape(2, -1)
+        for right, lower in ((0.0, 0.0), (1.0, 0.0), (0.0, 1.0), (1.0, 1.0))
+    ]
+    usable = np.isfinite(corners).all(axis=(0, 1))
+    corners, amount = [corner[:, usable] for corner in corners], amount[usable]
+    raster = np.zeros((len(grid.y) + 2, len(grid.x) + 2))  # with a border that takes what lies outside
+    if len(amount):
+        sides = [np.hypot(*(corner - corners[0])).max() / grid.resolution_m for corner in corners[1:3]]
+        fineness = min(_SAMPLES_A_PIXEL, max(1.0, math.sqrt(_MOST_SAMPLES / (len(amount) * sides[0] * sides[1]))))
+        cuts = [math.ceil(side * fineness) for side in sides]
+        size = np.array(sides) / cuts
+        for first in range(0, len(amount) * cuts[0] * cuts[1], _SAMPLES_AT_ONCE):
+            piece = np.arange(first, min(first + _SAMPLES_AT_ONCE, len(amount) * cuts[0] * cuts[1]))
+            cell, down_at, across_at = np.unravel_index(piece, (len(amount), cuts[1], cuts[0]))
+            u, v = (across_at + 0.5) / cuts[0], (down_at + 0.5) / cuts[1]
+            a, b, c, d = (corner[:, cell] for corner in corners)
+            centre = (a * (1 - u) + b * u) * (1 - v) + (c * (1 - u) + d * u) * v
+            _spread(raster, centre, size, amount[cell] / (cuts[0] * cuts[1]), grid)
+    return raster[1:-1, 1:-1][grid.mask]
+
+
+def _spread(raster: Floats, centre: Floats, size: Floats, amount: Floats, grid: Grid) -> None:
+    """Add small boxes, `size` pixels wide and high, to the up to four cells that each overlaps."""
+    west, _, south, _ = grid.extent
+    low = (centre - [[west], [south]]) / grid.resolution_m - size[:, None] / 2
+    first = np.floor(low)
+    in_first = np.minimum((first + 1 - low) / size[:, None], 1)
+    for right, across in enumerate((in_first[0], 1 - in_first[0])):
+        for up, along in enumerate((in_first[1], 1 - in_first[1])):
+            column = np.clip(first[0] + right + 1, 0, raster.shape[1] - 1).astype(int)
+            row = np.clip(first[1] + up + 1, 0, raster.shape[0] - 1).astype(int)
+            np.add.at(raster.ravel(), row * raster.shape[1] + column, amount * across * along)

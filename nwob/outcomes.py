@@ -1,0 +1,138 @@
+"""The results of a study as one table, and the slices of it in which one thing varies."""
+
+import functools
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nwob.result import CUT_SHORT, Result, metrics
+from nwob.scenario import Scenario, plain_settings, setting_text
+from nwob.study import Study
+
+LEADING_SETTINGS = [
+    "city",
+    "deployment",
+    "seed",
+    "power",
+    "alpha",
+    "p_idle",
+    "threshold_dbm",
+    "resolution_m",
+    "micro_spacing_m",
+    "operators",
+]
+# These follow from the area, or from the goal, wherever a study does not vary them on purpose.
+_FOLLOWERS = {"centre": "city", "area": "city", "station_counts": "city", "target_gap": "alpha"}
+_PLAIN = {"alpha": 1.0, "p_idle": None, "operators": "", "min_coverage": None}
+
+
+def settings_row(scenario: Scenario) -> dict[str, Any]:
+    """A resolved scenario as table cells. The gap asked for is `target_gap`, since `gap` is the one reached."""
+    settings = plain_settings(scenario)
+    settings["city"], settings["target_gap"] = settings.pop("label"), settings.pop("gap")
+    return {name: setting_text(name, v) if isinstance(v, list | dict) else v for name, v in settings.items()}
+
+
+def experiment_names(scenarios: list[Scenario], snapshots: list[str | None]) -> list[str]:
+    """Readable and distinct: the area, the deployment and the power, then whatever departs from the usual."""
+    rows = [settings_row(scenario) for scenario in scenarios]
+    usual = {name: Counter(row[name] for row in rows).most_common(1)[0][0] for name in rows[0]} | _PLAIN
+    shown = ("city", "deployment", "power", "data", *_FOLLOWERS)
+    names, seen = [], Counter[str]()
+    for row, snapshot in zip(rows, snapshots, strict=True):
+        departures = [name for name in row if name not in shown and row[name] != usual[name]]
+        is_random = row["deployment"] == "random"
+        words = [row["city"], f"random {row['seed']}" if is_random else "real", row["power"]]
+        words += [snapshot] * (len(set(snapshots)) > 1 and snapshot is not None)
+        words += [f"{name}={_short(row[name])}" for name in departures if not (name == "seed" and is_random)]
+        name = " · ".join(words)[:200]
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return names
+
+
+def _short(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value).replace("\\", "/").rpartition("/")[2]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    study: Study
+    results: dict[str, Result]
+    failures: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    trend: Any = None
+
+    @functools.cached_property
+    def _settings(self) -> pd.DataFrame:
+        rows = [settings_row(result.scenario) for result in self.results.values()]
+        return pd.DataFrame(rows, columns=list(rows[0]) if rows else LEADING_SETTINGS)
+
+    @functools.cached_property
+    def varying(self) -> list[str]:
+        return [name for name, values in self._settings.items() if values.nunique(dropna=False) > 1]
+
+    @functools.cached_property
+    def table(self) -> pd.DataFrame:
+        """One row an experiment, as in results.csv."""
+        columns = list(dict.fromkeys([*LEADING_SETTINGS, *self.varying]))
+        rows = [
+            {"snapshot": result.snapshot, "status": result.status, "cost": None, "bound": None, "gap": None}
+            | {"baseline_cost": None, "efficiency": None, "site_efficiency": None}
+            | metrics(result)
+            | {"experiment": name}
+            for name, result in self.results.items()
+        ]
+        return pd.concat([self._settings[columns], pd.DataFrame(rows)], axis=1)
+
+    @functools.cached_property
+    def axes(self) -> list[str]:
+        """The settings that the study varies, without those that merely follow another."""
+        table = self.table
+
+        def follows(name: str) -> bool:
+            leaders = [
+                _FOLLOWERS[name],
+                *(["min_coverage"] if name == "target_gap" and "min_coverage" in table else []),
+            ]
+            return bool(table.groupby(leaders, dropna=False)[name].nunique(dropna=False).max() == 1)
+
+        return [name for name in self.varying if not (name in _FOLLOWERS and follows(name))]
+
+    def reference(self, name: str) -> Any:
+        """The value of a setting that comparisons hold fixed: the plain case if there is one, else the commonest."""
+        values = self.table[name]
+        if name in _PLAIN and (values.isna() if _PLAIN[name] is None else values == _PLAIN[name]).any():
+            return _PLAIN[name]
+        return values.value_counts(dropna=False, sort=False).idxmax()
+
+    def across(self, *free: str) -> pd.DataFrame:
+        """The solved experiments in which only the city, deployment, seed, power and the `free` settings vary."""
+        if self.table.empty:
+            return self.table
+        kept = self.table.status != "infeasible"
+        for name in self.axes:
+            if name not in ("city", "deployment", "seed", "power", *free):
+                value = self.reference(name)
+                kept &= self.table[name].isna() if pd.isna(value) else self.table[name] == value
+        return self.table[kept].astype({"cost": float, "efficiency": float})
+
+    def result(self, row: Any) -> Result:
+        return self.results[row.experiment]
+
+
+def summarise(rows: pd.DataFrame, by: list[str], value: str = "efficiency") -> pd.DataFrame:
+    """Means over seeds, with `ci` the half-width of the 95% confidence interval (Student's t) of `value`."""
+    from scipy.special import stdtrit
+
+    means = dict.fromkeys([value, "efficiency", "cost", "baseline_cost", "coverable_share", "density_per_km2"])
+    means |= dict.fromkeys(["n_stations", "n_selected", "site_efficiency", "gap"])
+    groups = rows.astype(dict.fromkeys(means, float)).groupby(by, dropna=False, sort=False)
+    summary = groups[list(means)].mean()
+    summary["n"] = groups.size()
+    summary["ci"] = stdtrit(summary.n - 1, 0.975) * groups[value].std() / np.sqrt(summary.n)
+    summary["cut_short"] = groups.status.agg(lambda statuses: statuses.isin(CUT_SHORT).any()).astype(bool)
+    return summary.reset_index()

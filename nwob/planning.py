@@ -1,0 +1,73 @@
+"""From a study file to the distinct experiments to run, with their inputs read."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from nwob.analysis.trend import Trend, compare
+from nwob.errors import InputError
+from nwob.inputs import Inputs, Loader
+from nwob.outcomes import experiment_names
+from nwob.pool import AbsentOperator
+from nwob.scenario import Scenario
+from nwob.sources.snapshots import list_snapshots
+from nwob.storage import digest, slug
+from nwob.study import Plan, Study, expand, load_study
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    folder: str
+    inputs: Inputs
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """`failures` are the scenarios whose inputs could not be read. `key` is equal for studies with equal results."""
+
+    study: Study
+    experiments: list[Experiment]
+    failures: dict[str, str]
+    notes: list[str]
+    trend: Trend | None
+    key: str
+
+
+def plan_study(study: str | Path, data: str | Path | None) -> Plan:
+    return expand(load_study(study), Path(data) if data else None, has_snapshot=bool(list_snapshots()))
+
+
+def _labelled(scenario: Scenario) -> Scenario:
+    label = scenario.label or scenario.city or (scenario.area.stem if scenario.area else str(scenario.centre))
+    return scenario.replace(label=label)
+
+
+def prepare(plan: Plan) -> Prepared:
+    loader, notes = Loader(), list(plan.notes)
+    loaded: dict[str, Inputs] = {}
+    refused: list[tuple[Scenario, InputError]] = []
+    for scenario in plan.scenarios:
+        try:
+            inputs = loader.load(scenario)
+            loaded.setdefault(inputs.key, inputs)
+        except InputError as error:
+            refused.append((scenario, error))
+    if not loaded:
+        raise refused[0][1]
+    notes += dict.fromkeys(f"Left out: {error.fact}" for _, error in refused if isinstance(error, AbsentOperator))
+    failed = [(_labelled(scenario), error) for scenario, error in refused if not isinstance(error, AbsentOperator)]
+    inputs_in_order = list(loaded.values())
+    names = experiment_names([i.scenario for i in inputs_in_order], [i.snapshot for i in inputs_in_order])
+    failed_names = experiment_names([scenario for scenario, _ in failed], [None] * len(failed)) if failed else []
+    readings = {i.scenario.data: loader.read(i.scenario) for i in inputs_in_order} if plan.study.trend else {}
+    return Prepared(
+        study=plan.study,
+        experiments=[
+            Experiment(name, f"{at:03}-{slug(name)}", inputs)
+            for at, (name, inputs) in enumerate(zip(names, inputs_in_order, strict=True), 1)
+        ],
+        failures={name: str(error) for name, (_, error) in zip(failed_names, failed, strict=True)},
+        notes=notes,
+        trend=compare([reading for reading in readings.values() if reading]) if plan.study.trend else None,
+        key=digest(plan.study.name, sorted(loaded)),
+    )

@@ -1,0 +1,131 @@
+"""The pool: the stations of an area, real or random, with the ones that must stay or go marked."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from nwob.environment import MAX_STATIONS
+from nwob.errors import InputError, did_you_mean
+from nwob.geography.area import Area
+from nwob.geography.poisson import poisson_positions
+from nwob.scenario import Scenario
+from nwob.sources.bands import band_frequency_mhz, normalise_band
+from nwob.sources.layouts import NOT_GIVEN, Station
+from nwob.sources.operators import POLISH_BRANDS, normalise_operator, operator_key
+from nwob.sources.stations import Reading, as_table
+
+Means = dict[tuple[str, str], tuple[float, float]]  # (operator, band) → (mean count, frequency)
+
+
+class AbsentOperator(InputError):
+    """An operator that exists has no station in the area. A study leaves such an experiment out."""
+
+    def __init__(self, fact: str, remedy: str = "") -> None:
+        super().__init__(f"{fact} {remedy}".strip())
+        self.fact = fact
+
+
+def clip(stations: pd.DataFrame, area: Area, margin_m: float) -> pd.DataFrame:
+    """The stations inside an area, with their place on its plane."""
+    x, y = map(np.asarray, area.plane.to_xy(stations.lon.to_numpy().tolist(), stations.lat.to_numpy().tolist()))
+    return stations.assign(x_m=x, y_m=y)[area.holds(x, y, margin_m)].reset_index(drop=True)
+
+
+def require_stations(inside: pd.DataFrame, reading: Reading, area: Area, scenario: Scenario) -> None:
+    if len(inside):
+        return
+    hint = "Check the position, enlarge the area with --size-km or --margin-m, or add --bands."
+    if scenario.centre and abs(scenario.centre[1]) <= 90:
+        lat, lon = scenario.centre
+        stations = reading.stations
+        if reading.is_clipped:
+            hint = f"If latitude and longitude are swapped, try --centre {lon},{lat}. {hint}"
+        elif ((stations.lat - lon).abs().le(0.5) & (stations.lon - lat).abs().le(0.5)).any():
+            hint = f"Latitude and longitude look swapped: try --centre {lon},{lat}."
+    raise InputError(f"There are no stations in {area.name} ({area.plane.lat:.5f}, {area.plane.lon:.5f}). {hint}")
+
+
+def choose_operators(asked: Sequence[str], known: Iterable[str], present: Iterable[str], area: Area) -> list[str]:
+    """The data's own names for the operators that the user asked for."""
+    names = {operator_key(name): name for name in known}
+    here = sorted(set(present))
+    chosen = []
+    for name in asked:
+        found = names.get(operator_key(name))
+        if found is None and normalise_operator(name) not in POLISH_BRANDS:
+            suggestion = did_you_mean(name, names.values())
+            raise InputError(f"There is no operator {name!r}.{suggestion} {area.name} has {', '.join(here)}.")
+        if found not in here:
+            raise AbsentOperator(
+                f"{normalise_operator(name)} has no station in {area.name} in these bands.",
+                f"Choose among {', '.join(here)}.",
+            )
+        chosen.append(found)
+    return sorted(set(chosen))
+
+
+def means_of(stations: pd.DataFrame) -> Means:
+    groups = stations.groupby(["operator", "band"]).freq_mhz.agg(["size", "median"])
+    return {key: (float(count), float(mhz)) for key, count, mhz in groups.itertuples()}
+
+
+def means_from_counts(scenario: Scenario) -> Means:
+    means: Means = {}
+    for key, count in scenario.station_counts.items():
+        operator, _, band = key.rpartition(":")
+        band = normalise_band(band)
+        if not operator.strip() or (mhz := band_frequency_mhz(band)) is None:
+            raise InputError(f"station_counts has the key {key!r}. Write each as OPERATOR:BAND, like Orange:gsm900.")
+        means[normalise_operator(operator), band] = (count, mhz)
+    if "all" in scenario.bands:
+        return means
+    counted = sorted({band for _, band in means})
+    for band in scenario.bands:
+        if band not in counted:
+            raise InputError(f"station_counts has no band {band}. Set bands to some of {', '.join(counted)}, or all.")
+    return {key: mean for key, mean in means.items() if key[1] in (*scenario.bands, *scenario.optional_bands)}
+
+
+def random_deployment(means: Means, area: Area, scenario: Scenario) -> pd.DataFrame:
+    MAX_STATIONS.check(sum(count for count, _ in means.values()), "The random deployment", "Lower the counts")
+    stations, positions = [], [np.empty((0, 2))]
+    for (operator, band), (count, mhz) in sorted(means.items()):
+        positions.append(poisson_positions(area, scenario.margin_m, count, scenario.seed, operator, band))
+        lons, lats = area.plane.to_lonlat(*positions[-1].T.tolist())
+        unset = (NOT_GIVEN, NOT_GIVEN, NOT_GIVEN, "")
+        stations += [Station(operator, band, *place, mhz, "", "", "", *unset) for place in zip(lats, lons, strict=True)]
+    if not stations:
+        raise AbsentOperator(f"The random deployment of seed {scenario.seed} has no station.", "Try another seed.")
+    x, y = np.concatenate(positions).T
+    return as_table(stations).assign(x_m=x, y_m=y)
+
+
+def _matching(pool: pd.DataFrame, selector: str, setting: str) -> NDArray[np.bool_]:
+    first, _, rest = selector.partition(":")
+    operators = pool.operator.map({name: operator_key(name) for name in pool.operator.unique()})
+    if first.lower() == "id" and rest:
+        found = pool.id == rest.strip()
+    elif rest:
+        found = (operators == operator_key(first)) & (pool.band == normalise_band(rest))
+    else:
+        found = (operators == operator_key(first)) | (pool.band == normalise_band(first))
+    if not found.any():
+        choices = {*pool.operator, *pool.band, *(pool.operator + ":" + pool.band)}
+        raise InputError(
+            f"{setting} names {selector!r}, which matches no station of the pool.{did_you_mean(selector, choices)} "
+            "Use OPERATOR, BAND, OPERATOR:BAND or id:LABEL."
+        )
+    return np.asarray(found)
+
+
+def mark_musts(pool: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+    must = pool.must.to_numpy(dtype=object, copy=True)
+    for setting, selectors, verdict in (("keep", scenario.keep, "stay"), ("drop", scenario.drop, "go")):
+        for selector in selectors:
+            found = _matching(pool, selector, setting)
+            if (found & (must != "") & (must != verdict)).any():
+                raise InputError(f"{setting} {selector!r} names stations that must both stay and go. Narrow it.")
+            must[found] = verdict
+    return pool.assign(must=must.astype(str))

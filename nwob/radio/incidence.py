@@ -1,0 +1,114 @@
+"""The incidence dataset: which candidate reaches which pixel, with its coordinates and provenance."""
+
+import json
+import threading
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from nwob.errors import InputError
+from nwob.inputs import Inputs
+from nwob.radio.discs import disc_matrix, from_ragged
+from nwob.scenario import FILE_SETTINGS, plain_settings, setting_info
+from nwob.storage import digest, write_bytes
+
+FORMAT_VERSION = 1
+_HDF5 = threading.Lock()
+
+
+def provenance(inputs: Inputs) -> dict[str, Any]:
+    """What decided the matrix. Files appear by digest, not by path."""
+    settings = {
+        name: value
+        for name, value in plain_settings(inputs.scenario).items()
+        if setting_info(name)["group"] in ("Area", "Data", "Radio") and name not in FILE_SETTINGS
+    }
+    return {
+        "Conventions": "CF-1.11",
+        "nwob_format_version": FORMAT_VERSION,
+        "snapshot": inputs.snapshot or "",
+        "digests": json.dumps(inputs.digests),
+        "settings": json.dumps(settings),
+    }
+
+
+def plane_axis(name: str) -> dict[str, str]:
+    return {"units": "m", "standard_name": f"projection_{name}_coordinate", "axis": name.upper()}
+
+
+def incidence_dataset(inputs: Inputs) -> xr.Dataset:
+    """The matrix is a CF contiguous ragged array: station j reaches the next n_reached[j] entries of pixel_index.
+
+    Under optimised power a station appears once for each power class.
+    """
+    candidates = inputs.candidates
+    matrix = disc_matrix(inputs.grid, *(candidates[name].to_numpy() for name in ("x_m", "y_m", "radius_m")))
+    owner = inputs.pool.iloc[candidates.station]
+    pixel_x, pixel_y = inputs.grid.centroids()
+
+    def per_station(values: Any, **attributes: str) -> tuple[str, Any, dict[str, str]]:
+        return "station", np.asarray(values), attributes
+
+    return xr.Dataset(
+        data_vars={
+            "pixel_index": ("entry", matrix.indices, {"long_name": "pixel reached", "units": "1"}),
+            "n_reached": per_station(np.diff(matrix.indptr), long_name="pixels reached", sample_dimension="entry"),
+            "eirp": per_station(candidates.eirp_dbm, units="dBm"),
+            "cost": per_station(candidates.cost, units="1"),
+            "radius": per_station(candidates.radius_m, units="m", long_name="radius of the service area"),
+            "frequency": per_station(owner.freq_mhz, units="MHz"),
+            "height": per_station(owner.height_m, units="m"),
+        },
+        coords={
+            "pixel_x": ("pixel", pixel_x, plane_axis("x")),
+            "pixel_y": ("pixel", pixel_y, plane_axis("y")),
+            "station_x": per_station(candidates.x_m, units="m"),
+            "station_y": per_station(candidates.y_m, units="m"),
+            "lat": per_station(owner.lat, units="degrees_north"),
+            "lon": per_station(owner.lon, units="degrees_east"),
+            "operator": per_station(owner.operator.to_numpy(object)),
+            "band": per_station(owner.band.to_numpy(object)),
+            "crs": ((), 0, inputs.area.plane.crs.to_cf()),
+        },
+        attrs=provenance(inputs),
+    )
+
+
+def incidence_matrix(dataset: xr.Dataset) -> sparse.csc_array:
+    """The sparse 0/1 matrix, pixels × stations, of an incidence dataset."""
+    return from_ragged(dataset.pixel_index.to_numpy(), dataset.n_reached.to_numpy(), dataset.sizes["pixel"])
+
+
+def _checksum(dataset: xr.Dataset) -> str:
+    return digest(dataset.pixel_index.to_numpy(), dataset.n_reached.to_numpy(), dataset.sizes["pixel"])
+
+
+def write_netcdf(dataset: xr.Dataset, path: Path, **options: Any) -> None:
+    # Built in memory: HDF5 can crash the process when a disk fills under it.
+    with _HDF5:
+        content = dataset.to_netcdf(engine="h5netcdf", **options)
+    write_bytes(path, content)
+
+
+def save_incidence(dataset: xr.Dataset, path: Path) -> None:
+    write_netcdf(dataset.assign_attrs(matrix_sha256=_checksum(dataset)), path)
+
+
+def open_incidence(path: str | PathLike[str]) -> xr.Dataset:
+    """Read an incidence dataset that nwob stored, and check that its matrix is whole."""
+    try:
+        with _HDF5:
+            dataset = xr.load_dataset(path, engine="h5netcdf")
+        version = dataset.attrs["nwob_format_version"]
+        whole = version > FORMAT_VERSION or dataset.attrs.pop("matrix_sha256") == _checksum(dataset)
+    except Exception as error:  # a damaged HDF5 file fails in many ways
+        raise InputError(f"{path} is not a whole incidence dataset ({error}). Build it again.") from None
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} was written by a later nwob. Upgrade nwob.")
+    if not whole:
+        raise InputError(f"{path} is damaged: its matrix does not match its checksum. Build it again.")
+    return dataset

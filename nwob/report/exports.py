@@ -1,0 +1,76 @@
+"""Results in the formats that other programs read."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from nwob.radio.incidence import plane_axis, write_netcdf
+from nwob.report.spreadsheets import csv_text
+from nwob.result import FORMAT_VERSION, Pixel, Result
+from nwob.scenario import plain_settings
+from nwob.storage import write_bytes, write_json, write_text
+from nwob.study import Study, resolved_yaml
+
+_INTERNAL_COLUMNS = ["x_m", "y_m", "baseline_radius_m"]
+_RASTER_UNITS = {"sinr": "dB", "service": "1", "demand": "1"}
+
+
+def station_table(result: Result) -> pd.DataFrame:
+    return result.stations.drop(columns=_INTERNAL_COLUMNS).round({"radius_m": 1})
+
+
+def stations_geojson(result: Result) -> str:
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [row.pop("lon"), row.pop("lat")]},
+            "properties": row,
+        }
+        for row in station_table(result).to_dict("records")
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False, separators=(",", ":"))
+
+
+def coverage_dataset(result: Result) -> xr.Dataset:
+    detail = result._detail
+    meanings = {
+        "flag_values": np.array(list(Pixel), np.uint8),
+        "flag_meanings": " ".join(s.name.lower() for s in Pixel),
+    }
+    layers = {"coverage": (detail.pixels, meanings | {"long_name": "state of the pixel after shaping"})}
+    layers |= {name: (raster, {"units": _RASTER_UNITS[name.split("_")[0]]}) for name, raster in detail.rasters.items()}
+    return xr.Dataset(
+        {name: (("y", "x"), raster, about | {"grid_mapping": "crs"}) for name, (raster, about) in layers.items()}
+        | {"crs": ((), np.int32(0), detail.area.plane.crs.to_cf())},
+        coords={name: (name, getattr(detail.grid, name), plane_axis(name)) for name in ("x", "y")},
+        attrs={
+            "Conventions": "CF-1.11",
+            "nwob_format_version": FORMAT_VERSION,
+            "snapshot": result.snapshot or "",
+            "digests": json.dumps(result.digests),
+            "settings": json.dumps(plain_settings(result.scenario)),
+        },
+    )
+
+
+def scenario_yaml(result: Result) -> str:
+    """The resolved scenario, after the related ones whose covers and bounds its solve started from."""
+    alone = {"sharing": False, "frontier": False, "audit": False, "sleep_hours": None}
+    earlier = [result.scenario.replace(**alone, **goal) for goal in result._detail.builds_on]
+    return resolved_yaml(Study(name=result.scenario.label or "study"), [*earlier, result.scenario], result.digests)
+
+
+def write_experiment(result: Result, folder: Path, map_png: bytes) -> list[Path]:
+    """Returns the data files, which leaves out the map and the scenario."""
+    write_json(folder / "result.json", result.to_dict())
+    write_text(folder / "stations.csv", csv_text(station_table(result)))
+    write_text(folder / "stations.geojson", stations_geojson(result))
+    write_text(folder / "scenario.yaml", scenario_yaml(result))
+    write_bytes(folder / "map.png", map_png)
+    dataset = coverage_dataset(result)
+    encoding = {name: {"zlib": True} for name in dataset.data_vars if name != "crs"}
+    write_netcdf(dataset, folder / "coverage.nc", encoding=encoding | {axis: {"_FillValue": None} for axis in "xy"})
+    return [folder / name for name in ("result.json", "stations.csv", "stations.geojson", "coverage.nc")]

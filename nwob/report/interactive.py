@@ -1,0 +1,57 @@
+"""The data behind the report's interactive map."""
+
+import base64
+import io
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nwob.report.maps import pixel_image, pixels_before, thinning
+from nwob.report.style import operator_colours
+from nwob.report.words import CUT_SHORT_MARK
+from nwob.result import CUT_SHORT, Result
+
+_MOST_MAPS = 16
+_MOST_STATIONS = 60_000
+_MOST_IMAGE_SIDE = 1600
+_SHOWN = ["band", "lat", "lon", "selected", "eirp_dbm", "id", "town", "address"]
+
+
+def data_uri(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode()
+
+
+def _image(pixels: NDArray[np.uint8]) -> str:
+    from matplotlib.image import imsave
+
+    step, file = thinning(pixels, _MOST_IMAGE_SIDE), io.BytesIO()
+    imsave(file, pixel_image(pixels[::step, ::step]), format="png", origin="lower")
+    return data_uri(file.getvalue())
+
+
+def _one_map(name: str, result: Result) -> dict[str, Any]:
+    colours, stations = operator_colours(result._detail.all_operators), result.stations
+    if len(stations) > _MOST_STATIONS:  # the kept ones, and a sample of the rest
+        stations = stations.sample(frac=1, random_state=0).sort_values("selected", ascending=False).head(_MOST_STATIONS)
+        name += f" (a sample of {_MOST_STATIONS:,} stations)"
+    km = {column[:-2]: (stations[column] / 1000).round(4) for column in ("x_m", "y_m", "radius_m")}
+    table = stations[["operator", *_SHOWN]].assign(**km).round({"lat": 5, "lon": 5})
+    return {
+        "name": name + CUT_SHORT_MARK * (result.status in CUT_SHORT),
+        "extent": [edge / 1000 for edge in result._detail.grid.extent],
+        "images": {"before": _image(pixels_before(result)), "after": _image(result._detail.pixels)},
+        "operators": [
+            {"name": operator, "colour": colours[operator], **own.drop(columns="operator").to_dict("list")}
+            for operator, own in table.groupby("operator")
+        ],
+    }
+
+
+def map_data(results: dict[str, Result]) -> list[dict[str, Any]]:
+    maps, stations = [], 0
+    for name, result in list(results.items())[:_MOST_MAPS]:
+        if stations < _MOST_STATIONS:
+            maps.append(_one_map(name, result))
+            stations += result.n_stations
+    return maps

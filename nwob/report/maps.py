@@ -1,0 +1,202 @@
+"""Maps: a network before and after shaping, its Voronoi cells, and the audit."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from nwob.report.style import INK, PAGE_WIDTH_IN, PIXEL_COLOURS, PIXEL_NAMES, Plate, operator_colours
+from nwob.report.words import CUT_SHORT_LEGEND, CUT_SHORT_MARK, headline
+from nwob.result import CUT_SHORT, Pixel, Result
+
+_MOST_RASTER_SIDE = 1200
+_MOST_DISCS = 2500
+_MOST_LEGEND_OPERATORS = 12
+
+
+def thinning(raster: NDArray[Any], most_side: int = _MOST_RASTER_SIDE) -> int:
+    """Draw every so-many-th pixel of a large raster."""
+    return math.ceil(max(raster.shape) / most_side)
+
+
+def pixels_before(result: Result) -> NDArray[np.uint8]:
+    pixels = result._detail.pixels
+    return np.where(pixels == Pixel.MISSED, Pixel.COVERED, pixels).astype(np.uint8)
+
+
+def pixel_image(pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    return (to_rgba_array([PIXEL_COLOURS[state] for state in Pixel]) * 255).astype(np.uint8)[pixels]
+
+
+def _aspect(result: Result) -> float:
+    west, east, south, north = result._detail.grid.extent
+    return float(np.clip((north - south) / (east - west), 0.15, 1.6))
+
+
+def _frame(axes: Axes, result: Result, title: str) -> None:
+    """The area's outline, a scale bar and a north arrow, in place of axes."""
+    west, east, south, north = result._detail.grid.extent
+    rings = shapely.get_rings(shapely.get_parts(result._detail.area.outline))
+    axes.add_collection(LineCollection([shapely.get_coordinates(ring) for ring in rings], colors=INK, linewidths=0.5))
+    span = max(east - west, north - south)
+    pad = 0.005 * span + result.scenario.margin_m
+    axes.set(xlim=(west - pad, east + pad), ylim=(south - pad - 0.04 * span, north + pad), aspect="equal")
+    axes.set_title(title, y=1, pad=3)
+    axes.set_axis_off()
+    decade = 10 ** math.floor(math.log10((east - west) / 4))
+    length = max(step * decade for step in (1, 2, 5) if step * decade <= (east - west) / 4)
+    level = south - pad - 0.022 * span
+    axes.plot([west, west + length], [level, level], color=INK, linewidth=2, solid_capstyle="butt")
+    axes.text(west + length, level, f"  {length / 1000:g} km" if length >= 1000 else f"  {length:g} m", va="center")
+    axes.text(east, level, "↑ N", ha="right", va="center")
+
+
+def _show(axes: Axes, result: Result, raster: NDArray[Any], **style: Any) -> Any:
+    step = thinning(raster)
+    raster = raster[::step, ::step]
+    image = pixel_image(raster) if raster.dtype == np.uint8 else raster
+    return axes.imshow(image, origin="lower", extent=result._detail.grid.extent, interpolation="nearest", **style)
+
+
+def _draw_stations(axes: Axes, result: Result, stations: pd.DataFrame, radius: str) -> None:
+    stations = stations.sample(frac=1, random_state=0)  # so that no operator always lies on top
+    palette = operator_colours(result._detail.all_operators)
+    colours, count = [palette[name] for name in stations.operator], max(1, len(stations))
+    points = stations[["x_m", "y_m"]].to_numpy()
+    if 0 < len(stations) <= _MOST_DISCS:
+        diameter = 2 * stations[radius].clip(lower=0)
+        discs = EllipseCollection(diameter, diameter, 0, units="xy", offsets=points, offset_transform=axes.transData)
+        discs.set(
+            facecolor="none",
+            edgecolor=colours,
+            linewidth=np.clip(8 / count**0.5, 0.2, 0.8),
+            alpha=np.clip(10 / count**0.5, 0.2, 0.9),
+        )
+        west, east, south, north = result._detail.grid.extent
+        axes.add_collection(discs)
+        discs.set_clip_path(axes.fill([west, east, east, west], [south, south, north, north], visible=False)[0])
+        discs.set_rasterized(count > 200)
+    size, edge = np.clip(160 / count**0.5, 1.2, 26), 0.5 * (count < 300)
+    axes.scatter(
+        *points.T, c=colours or None, s=size, linewidths=edge, edgecolors=INK, zorder=3, rasterized=count > 2000
+    )
+
+
+def _operator_handles(result: Result) -> list[Any]:
+    colours = operator_colours(result._detail.all_operators)
+    names = sorted(result.stations.operator.value_counts().index[:_MOST_LEGEND_OPERATORS])
+    return [Line2D([], [], marker="o", linestyle="", color=colours[name], label=f" {name[:24]}") for name in names]
+
+
+def before_and_after(result: Result, name: str = "map") -> Plate:
+    aspect, mark = _aspect(result), CUT_SHORT_MARK * (result.status in CUT_SHORT)
+    stacked = aspect < 0.55
+
+    def draw(figure: Figure) -> None:
+        before, after = figure.subplots(*((2, 1) if stacked else (1, 2)))
+        _show(before, result, pixels_before(result))
+        _draw_stations(before, result, result.stations, "baseline_radius_m")
+        _frame(before, result, f"{result.scenario.label}, before: {result.n_stations:,} stations")
+        _show(after, result, result._detail.pixels)
+        _draw_stations(after, result, result.selected, "radius_m")
+        outcome = (
+            "no solution"
+            if result.efficiency is None
+            else f"{result.n_selected:,} stations, efficiency {result.efficiency:.1%}"
+        )
+        _frame(after, result, f"After: {outcome}" + f" ({result.status.replace('_', ' ')}{mark})" * bool(mark))
+        present = [state for state in PIXEL_NAMES if (result._detail.pixels == state).any()]
+        patches = [
+            Patch(facecolor=PIXEL_COLOURS[s], edgecolor=INK, linewidth=0.3, label=PIXEL_NAMES[s]) for s in present
+        ]
+        figure.legend(handles=_operator_handles(result) + patches, loc="outside lower center", ncols=7, columnspacing=1)
+
+    height = 2 * (PAGE_WIDTH_IN * (aspect + 0.05) + 0.2) if stacked else PAGE_WIDTH_IN / 2 * (aspect + 0.05) + 0.3
+    caption = f"{headline(result)} Circles are service areas." + f" {CUT_SHORT_LEGEND}" * bool(mark)
+    return Plate(name, caption, height + 0.3, draw)
+
+
+def voronoi(result: Result, name: str) -> Plate:
+    sites = result.stations.groupby("site").agg(
+        x=("x_m", "first"),
+        y=("y_m", "first"),
+        size=("band", "size"),
+        owners=("operator", "nunique"),
+        owner=("operator", "first"),
+    )
+    title = (
+        f"{result.scenario.label}, {result.scenario.deployment}: {result.n_stations:,} stations on {len(sites):,} sites"
+    )
+
+    def draw(figure: Figure) -> None:
+        axes, outline = figure.subplots(), result._detail.area.outline
+        edges = shapely.voronoi_polygons(
+            shapely.multipoints(sites[["x", "y"]].to_numpy()), extend_to=outline, only_edges=True
+        )
+        inside = shapely.get_parts(shapely.intersection(shapely.get_parts(edges), outline))
+        axes.add_collection(
+            LineCollection([shapely.get_coordinates(edge) for edge in inside], colors="#999999", linewidths=0.4)
+        )
+        palette, size = operator_colours(result._detail.all_operators), np.clip(200 / len(sites) ** 0.5, 1, 16)
+        for marker, some in (("o", sites[sites["size"] == 1]), ("s", sites[sites["size"] > 1])):
+            colours = [palette[site.owner] if site.owners == 1 else INK for site in some.itertuples()]
+            axes.scatter(some.x, some.y, c=colours or None, marker=marker, s=size, linewidths=0, zorder=3)
+        _frame(axes, result, title)
+        kinds = (("s", INK, "several operators"), ("o", "none", "single station"), ("s", "none", "co-located"))
+        shapes = [
+            Line2D([], [], marker=m, linestyle="", color=INK, markerfacecolor=fill, label=text)
+            for m, fill, text in kinds
+        ]
+        figure.legend(handles=_operator_handles(result) + shapes, loc="outside lower center", ncols=7, columnspacing=1)
+
+    caption = f"{title}, with their Voronoi cells. Dots are single stations and squares co-located ones."
+    return Plate(name, caption, min(7.0, PAGE_WIDTH_IN * (_aspect(result) + 0.05)) + 0.55, draw)
+
+
+def audit_maps(result: Result, name: str) -> Plate:
+    audit, rasters = result.analyses["audit"], result._detail.rasters
+
+    def draw(figure: Figure) -> None:
+        from matplotlib import colormaps
+
+        top, bottom = figure.subplots(2, 2)
+        least = audit["min_sinr_db"]
+        sinr_colours = colormaps["Blues"].with_extremes(under=PIXEL_COLOURS[Pixel.MISSED], bad=(0, 0, 0, 0))
+        for when, upper, lower in zip(("before", "after"), top, bottom, strict=True):
+            _show(upper, result, result._detail.pixels, alpha=0.6)
+            sinr = _show(upper, result, rasters[f"sinr_db_{when}"], cmap=sinr_colours, vmin=least, vmax=least + 40)
+            _frame(upper, result, f"{when.title()}: {audit[when]['n_sinr_failures']:,} pixels fail on SINR")
+            chance = _show(lower, result, 100 * rasters[f"service_chance_{when}"], cmap="cividis", vmin=50, vmax=100)
+            if site := audit[when]["worst_site"]:
+                lower.scatter(site["x_m"], site["y_m"], marker="X", c=INK, edgecolors="white", s=45, linewidths=0.6)
+            _frame(lower, result, f"{when.title()}: the worst site (×) holds {audit[when]['worst_site_loss']:.1%}")
+        figure.colorbar(sinr, ax=top, label="SINR (dB)", extend="both", shrink=0.8, aspect=12)
+        figure.colorbar(chance, ax=bottom, label="Service (%)", extend="min", shrink=0.8, aspect=12)
+
+    caption = (
+        f"Audit of {result.scenario.label}. Above: the best SINR, red where it is under {audit['min_sinr_db']:g} dB and "
+        "grey where nothing reaches. Below: the chance of service under shadowing, and the site whose failure loses most."
+    )
+    return Plate(name, caption, 2 * (3.2 * (_aspect(result) + 0.05) + 0.35), draw)
+
+
+def demand_map(result: Result, name: str) -> Plate:
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        per_km2 = result._detail.rasters["demand"] * 1e6 / result.scenario.resolution_m**2
+        image = _show(axes, result, per_km2, cmap="Greys", vmin=0)
+        _draw_stations(axes, result, result.selected, "radius_m")
+        _frame(axes, result, f"{result.scenario.label}: demand and the stations kept")
+        figure.colorbar(image, label="Demand per km²", shrink=0.7)
+        figure.legend(handles=_operator_handles(result), loc="outside lower center", ncols=7)
+
+    return Plate(name, headline(result), min(7.0, 6.3 * (_aspect(result) + 0.05)) + 0.55, draw)

@@ -1,0 +1,79 @@
+"""Which figures a study gets: each one that its results can fill."""
+
+from collections.abc import Iterator
+
+from nwob.outcomes import Outcomes
+from nwob.report import analysis_charts, charts, maps
+from nwob.report.style import Plate
+from nwob.result import Result
+from nwob.storage import slug
+
+_MOST_ANALYSED = 12
+_MOST_VORONOI_SITES = 3000
+
+
+def featured(outcomes: Outcomes) -> list[str]:
+    """The experiments worth a map: one for each city, deployment and power, real ones first."""
+    rows = outcomes.across()
+    if rows.empty:
+        return list(outcomes.results)
+    rows = rows.sort_values("deployment", ascending=False, kind="stable")
+    return list(rows.drop_duplicates(["city", "deployment", "power"]).experiment)
+
+
+def analysed(outcomes: Outcomes) -> dict[str, Result]:
+    found = [(name, result) for name, result in outcomes.results.items() if result.analyses or result.scenario.demand]
+    return dict(found[:_MOST_ANALYSED])
+
+
+def _analysis_plates(outcomes: Outcomes) -> Iterator[Plate]:
+    makers = {
+        "sharing": analysis_charts.sharing_chart,
+        "frontier": analysis_charts.frontier_chart,
+        "audit": maps.audit_maps,
+    }
+    for at, (name, result) in enumerate(analysed(outcomes).items(), 1):
+        suffix = f"-{at}-{slug(name)}" * (len(outcomes.results) > 1)
+        yield from (make(result, kind + suffix) for kind, make in makers.items() if kind in result.analyses)
+        if result.scenario.demand:
+            yield maps.demand_map(result, f"demand{suffix}")
+    if with_energy := [(name, result) for name, result in outcomes.results.items() if "energy" in result.analyses]:
+        yield analysis_charts.energy_chart(dict(with_energy[:40]), "energy")
+
+
+def _study_plates(outcomes: Outcomes) -> Iterator[Plate | None]:
+    shown = [outcomes.results[name] for name in featured(outcomes)]
+    alike = [
+        result
+        for result in shown
+        if (result.scenario.deployment, result.scenario.power)
+        == (shown[0].scenario.deployment, shown[0].scenario.power)
+    ]
+    # The densest network that also has uncoverable pixels to show.
+    example = max(alike, key=lambda result: (result.n_uncoverable > 0, result.density_per_km2))
+    yield maps.before_and_after(example, "fig1-before-and-after")
+    for number, kind in ((2, "real"), (3, "random")):
+        twins = [r for r in shown if (r.scenario.label, r.scenario.deployment) == (example.scenario.label, kind)]
+        if twins and twins[0].n_sites <= _MOST_VORONOI_SITES:
+            yield maps.voronoi(twins[0], f"fig{number}-voronoi-{kind}")
+    if outcomes.across().empty:
+        return
+    for chart, topic, numbers in (
+        (charts.efficiency_against_density, "density", ("fig4-", "fig5-", "")),
+        (charts.partial_shaping, "partial", ("fig6-", "fig7-", "")),
+    ):
+        for number, power in zip(numbers, ("homogeneous", "heterogeneous", "optimised"), strict=True):
+            yield chart(outcomes, power, f"{number}{topic}-{power}")
+    yield charts.operators_alone(outcomes, "operators")
+    yield from charts.sensitivities(outcomes)
+
+
+def plates_of(outcomes: Outcomes) -> list[Plate]:
+    plates: list[Plate | None] = []
+    if outcomes.trend is not None:
+        plates.append(analysis_charts.trend_chart(outcomes.trend, "trend-stations"))
+    if len(outcomes.results) == 1:
+        plates += [maps.before_and_after(result) for result in outcomes.results.values()]
+    elif outcomes.results:
+        plates += _study_plates(outcomes)
+    return [plate for plate in (*plates, *_analysis_plates(outcomes)) if plate]

@@ -1,0 +1,51 @@
+"""What became of every row of a read."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from nwob.sources.values import BadValue
+
+_EXAMPLES = 5
+
+
+@dataclass
+class Account:
+    """Each row read is counted once: kept, duplicate, blank, heading, outside, other_band or rejected."""
+
+    rows: Counter[str] = field(default_factory=Counter)
+    reasons: Counter[str] = field(default_factory=Counter)
+    examples: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def reject(self, place: str, error: BadValue) -> None:
+        self.rows["rejected"] += 1
+        self.reasons[error.reason] += 1
+        if len(self.examples) < _EXAMPLES:
+            self.examples.append(f"{place}: {error}")
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def add(self, other: "Account") -> None:
+        self.rows.update(other.rows)
+        self.reasons.update(other.reasons)
+        self.examples = (self.examples + other.examples)[:_EXAMPLES]
+        for text in other.notes:
+            self.note(text)
+
+    def counts(self) -> dict[str, int]:
+        kinds = ("kept", "duplicate", "blank", "heading", "outside", "other_band", "rejected")
+        return {"read": self.rows.total()} | {kind: self.rows[kind] for kind in kinds}
+
+    def warnings(self) -> list[str]:
+        if not self.reasons:
+            return list(self.notes)
+        reasons = "; ".join(f"{count:,} where {reason}" for reason, count in self.reasons.most_common())
+        return [*self.notes, f"Rows were rejected: {reasons}. For example, {'; '.join(self.examples)}."]
+
+
+def describe_rows(counts: dict[str, int]) -> str:
+    words = {"outside": "outside the area", "other_band": "in other bands", "heading": "headings"}
+    shown = [kind for kind in counts if kind != "read" and (counts[kind] or kind not in words)]
+    return f"Read {counts['read']:,} rows: " + ", ".join(f"{counts[k]:,} {words.get(k, k)}" for k in shown) + "."

@@ -1,0 +1,220 @@
+"""Recognising a station table's columns, and reading one of its rows."""
+
+import functools
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from nwob.errors import InputError, did_you_mean
+from nwob.scenario import COLUMN_ROLES, Scenario
+from nwob.sources.bands import band_frequency_mhz, normalise_band
+from nwob.sources.decoding import UNKNOWN
+from nwob.sources.operators import normalise_operator
+from nwob.sources.tables import Row, Sheet, header_key
+from nwob.sources.values import BadValue, cell_text, parse_number
+
+# Names for each role, in tiers. A name from a later tier is used only if the table has none from an earlier one.
+POSITION_NAMES = {
+    "lat": ("geometrylatitude", "szergeogrstacji lat latitude szerokosc szerokoscgeograficzna latdeg latdd", "y"),
+    "lon": ("geometrylongitude", "dlgeogrstacji lon lng long longitude dlugosc dlugoscgeograficzna londeg londd", "x"),
+}
+_NAMES = POSITION_NAMES | {
+    "operator": ("nazwaoperatora operator operatorname", "mno carrier licensee holder provider network owner"),
+    "band": ("band pasmo frequencyband bandmhz",),
+    "frequency": ("frequency freq frequencymhz freqmhz mhz czestotliwosc frequencyghz freqghz",),
+    "id": ("idstacji stationid", "id siteid", "cell"),
+    "cost": ("cost koszt",),
+    "height_m": ("heightm height bsheightm antennaheight antennaheightm mastheightm",),
+    "eirp_dbm": ("eirpdbm", "eirp"),
+    "must": ("must",),
+    "town": ("miejscowosc town", "city"),
+    "address": ("lokalizacja address",),
+    "radio": ("radio",),
+    "mcc": ("mcc",),
+    "net": ("net", "mnc"),
+}
+_OPENCELLID_HEADER = ("radio", "mcc", "net", "area", "cell", "unit", "lon", "lat")
+_OPENCELLID_WIDTH = 14
+RADIO_BANDS = {"gsm": "gsm900", "umts": "umts2100", "lte": "lte1800", "nr": "5g3600", "cdma": "cdma850"}
+_POLISH_NETWORKS = {"260-01": "Plus", "260-02": "T-Mobile", "260-03": "Orange", "260-06": "Play"}
+_MUST = {"": "", "stay": "stay", "keep": "stay", "go": "go", "drop": "go"}
+_RANGES = {"cost": (0, 1e9), "height_m": (0.1, 1000), "eirp_dbm": (-30, 100)}
+NOT_GIVEN = float("nan")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a user can say about a file that the file does not say itself."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    encoding: str | None = None
+    assume_band: str | None = None
+    radio_bands: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "ReadOptions":
+        return cls(scenario.columns, scenario.encoding, scenario.assume_band, scenario.radio_bands)
+
+    def __post_init__(self) -> None:
+        for keys, known, setting in (
+            (self.columns, COLUMN_ROLES, "columns"),
+            (self.radio_bands, RADIO_BANDS, "radio_bands"),
+        ):
+            for key in keys:
+                if key.lower() not in known:
+                    raise InputError(
+                        f"{setting} has no {key!r}.{did_you_mean(key, known)} It takes {', '.join(known)}."
+                    )
+        for band in filter(None, (self.assume_band, *self.radio_bands.values())):
+            if band_frequency_mhz(normalise_band(band)) is None:
+                raise InputError(f"{band!r} is not a band. Write it like lte800 or 806MHz.")
+
+    @functools.cached_property
+    def band_of_radio(self) -> dict[str, str]:
+        return RADIO_BANDS | {radio.lower(): normalise_band(band) for radio, band in self.radio_bands.items()}
+
+
+class Station(NamedTuple):
+    operator: str
+    band: str
+    lat: float
+    lon: float
+    freq_mhz: float
+    id: str
+    town: str
+    address: str
+    cost: float
+    height_m: float
+    eirp_dbm: float
+    must: str
+
+
+def find_columns(row: Row, names: Mapping[str, tuple[str, ...]]) -> tuple[dict[str, int], list[str]]:
+    """The column of each role in a header row, and the roles that two columns could have."""
+    # A spreadsheet in a Western code page turns the register's 'Dł' into 'D?'.
+    keys = [re.sub(r"^d.{0,2}geogrstacji$", "dlgeogrstacji", header_key(cell)) for cell in row]
+    columns, doubled = {}, []
+    for role, tiers in names.items():
+        for tier in tiers:
+            if matches := [index for index, key in enumerate(keys) if key in tier.split()]:
+                columns[role] = matches[0]
+                doubled += [role] * (len(matches) > 1)
+                break
+    return columns, doubled
+
+
+@functools.lru_cache(maxsize=1024)
+def _band_and_frequency(text: str) -> tuple[str, float]:
+    band = normalise_band(text)
+    if (frequency := band_frequency_mhz(band)) is None:
+        raise BadValue("the band is unknown" if text else "the band is missing", text)
+    return band, frequency
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where each role stands in a table."""
+
+    columns: dict[str, int]
+    header: tuple[str, ...]
+    doubled: tuple[str, ...]
+    options: ReadOptions
+
+    @classmethod
+    def from_header(cls, row: Row, options: ReadOptions) -> "Layout | None":
+        mapped = {role.lower(): (header_key(name),) for role, name in options.columns.items()}
+        columns, doubled = find_columns(row, _NAMES | mapped)
+        if "lat" not in columns or "lon" not in columns:
+            return None
+        return cls(columns, tuple(map(cell_text, row)), tuple(doubled), options)
+
+    @classmethod
+    def from_opencellid_row(cls, row: Row, options: ReadOptions) -> "Layout | None":
+        """OpenCelliD's country files come with no header."""
+        if len(row) == _OPENCELLID_WIDTH and cell_text(row[0]).lower() in RADIO_BANDS and cell_text(row[1]).isdigit():
+            return cls.from_header([*_OPENCELLID_HEADER, *["other"] * 6], options)
+        return None
+
+    @functools.cached_property
+    def is_opencellid(self) -> bool:
+        return "operator" not in self.columns and {"radio", "mcc", "net"} <= self.columns.keys()
+
+    @functools.cached_property
+    def is_register(self) -> bool:
+        return header_key(self.header[self.columns["lat"]]) == "szergeogrstacji"
+
+    @functools.cached_property
+    def names_bands(self) -> bool:
+        return self.is_opencellid or "band" in self.columns or "frequency" in self.columns
+
+    @functools.cached_property
+    def _attributes(self) -> list[str]:
+        return [role for role in _RANGES if role in self.columns]
+
+    def problem(self) -> str | None:
+        """Why this header cannot be used, if it cannot."""
+        for role, name in self.options.columns.items():
+            if role.lower() not in self.columns:
+                return f"there is no column {name!r}.{did_you_mean(name, self.header)} Correct --columns"
+        if needed := [role for role in self.doubled if role in COLUMN_ROLES and role != "id"]:
+            return f"two columns could be the {needed[0]}. Remove one, or choose with --columns {needed[0]}=NAME"
+        if "operator" not in self.columns and not self.is_opencellid:
+            return f"no column names the operator among {', '.join(self.header)}. Use --columns operator=NAME"
+        return None
+
+    def _text(self, row: Row, role: str) -> str:
+        return cell_text(row[self.columns[role]]) if role in self.columns else ""
+
+    def _operator(self, row: Row) -> str:
+        if self.is_opencellid:
+            mcc, net = self._text(row, "mcc"), self._text(row, "net")
+            if not (mcc.isdigit() and net.isdigit()):
+                raise BadValue("the network code is unreadable", f"{mcc}-{net}")
+            code = f"{mcc}-{net.lstrip('0').zfill(2)}"
+            return _POLISH_NETWORKS.get(code, code)
+        holder = self._text(row, "operator")
+        if not holder:
+            raise BadValue("the operator is missing")
+        if UNKNOWN in holder:
+            raise InputError(f"{holder!r} is in an unknown code page. Name it, such as --encoding cp1250")
+        return normalise_operator(holder)
+
+    def _band(self, row: Row, implied_band: str | None, mark: str | None) -> tuple[str, float]:
+        if self.is_opencellid and "band" not in self.columns and "frequency" not in self.columns:
+            radio = self._text(row, "radio").lower()
+            if radio not in self.options.band_of_radio:
+                raise BadValue("the radio type is unknown", radio)
+            return _band_and_frequency(self.options.band_of_radio[radio])
+        band, stated = self._text(row, "band"), self._text(row, "frequency")
+        if not stated:
+            return _band_and_frequency(band or implied_band or "")
+        number, unit = re.fullmatch(r"(?is)(.*?)\s*([mg]hz)?", stated).groups()  # type: ignore[union-attr]
+        in_ghz = "ghz" in (unit or header_key(self.header[self.columns["frequency"]])).lower()
+        mark = "." if isinstance(row[self.columns["frequency"]], float) else mark
+        mhz = round(parse_number(number, "the frequency", mark) * (1000 if in_ghz else 1), 3)
+        if not 30 <= mhz <= 100_000:
+            raise BadValue("the frequency is outside 30 to 100,000 MHz", stated)
+        name = normalise_band(band) if band else f"{mhz:.10g}mhz"
+        if UNKNOWN in name:
+            raise BadValue("the band is unknown", band)
+        return name, mhz
+
+    def station(self, sheet: Sheet, row: Row, lat: float, lon: float, implied_band: str | None) -> Station:
+        """Read a row whose position is known. Raises `BadValue`."""
+        mark = None
+        if self._attributes or "frequency" in self.columns:
+            mark = sheet.decimal_mark(row[self.columns["lat"]], row[self.columns["lon"]])
+        given: dict[str, Any] = dict.fromkeys(_RANGES, NOT_GIVEN)
+        for role in self._attributes:
+            if self._text(row, role):
+                given[role] = parse_number(row[self.columns[role]], role, mark)
+                low, high = _RANGES[role]
+                if not low <= given[role] <= high:
+                    raise BadValue(f"{role} is outside {low:g} to {high:g}", given[role])
+        if (must := _MUST.get(self._text(row, "must").lower())) is None:
+            raise BadValue("must is not 'stay', 'go' or empty", self._text(row, "must"))
+        operator = self._operator(row)
+        band, frequency = self._band(row, implied_band, mark)
+        labels = self._text(row, "id"), self._text(row, "town"), self._text(row, "address")
+        return Station(operator, band, lat, lon, frequency, *labels, must=must, **given)

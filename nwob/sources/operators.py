@@ -1,0 +1,61 @@
+"""Licence holders, reported by brand."""
+
+import functools
+import re
+
+from nwob.errors import fold
+
+POLISH_BRANDS = ("Orange", "Play", "Plus", "T-Mobile")
+
+_UNDER_REPRESENTED_SHARE = 0.2
+_LEGAL_FORM = re.compile(r"(spzoo|sa|spolkaakcyjna|spolkazograniczonaodpowiedzialnoscia)$")
+_BRAND_OF_HOLDER = {
+    "orange": "Orange",
+    "orangepolska": "Orange",
+    "ptkcentertel": "Orange",
+    "centertel": "Orange",
+    "polskatelefoniakomorkowacentertel": "Orange",
+    "tmobile": "T-Mobile",
+    "tmobilepolska": "T-Mobile",
+    "ptc": "T-Mobile",
+    "polskatelefoniacyfrowa": "T-Mobile",
+    "p4": "Play",
+    "play": "Play",
+    "plus": "Plus",
+    "polkomtel": "Plus",
+    "aero2": "Plus",
+}
+
+
+def _squeezed(name: str) -> str:
+    return fold(name).replace(" ", "")
+
+
+@functools.lru_cache(maxsize=4096)
+def normalise_operator(holder: str) -> str:
+    """The brand of a Polish network's holder; any other holder's own name."""
+    return _BRAND_OF_HOLDER.get(_LEGAL_FORM.sub("", _squeezed(holder)), " ".join(holder.split()))
+
+
+def operator_key(holder: str) -> str:
+    """Equal for spellings of one holder that differ in case, accents, spacing or punctuation."""
+    name = normalise_operator(holder)
+    # Digits keep their separators: the network codes 26-201 and 262-01 are different holders.
+    return re.sub(r"(?<![0-9]) | (?![0-9])", "", fold(name)) or name
+
+
+def under_represented(counts: dict[str, float], is_polish: bool, where: str) -> list[str]:
+    """Warnings for operators with far fewer stations than the largest, which usually means missing data."""
+    if is_polish:
+        counts = {brand: counts.get(brand, 0) for brand in POLISH_BRANDS}
+    leader = max(counts, key=lambda name: counts[name])
+    few = [
+        f"{name} ({count:,.0f})" for name, count in counts.items() if count < _UNDER_REPRESENTED_SHARE * counts[leader]
+    ]
+    if not few:
+        return []
+    cause = "Since 2023 the register omits most of Plus's stations and some of Play's. " if is_polish else ""
+    return [
+        f"Under-represented {where}: {', '.join(few[:8])}{', …' * (len(few) > 8)}, against {counts[leader]:,.0f} "
+        f"stations for {leader}. {cause}Results describe the data, which may not be the whole network."
+    ]

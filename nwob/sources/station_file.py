@@ -1,0 +1,167 @@
+"""Reading the stations of one file, row by row."""
+
+import datetime
+import re
+from collections import Counter
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+
+from nwob.environment import MAX_STATIONS
+from nwob.errors import InputError
+from nwob.sources.account import Account
+from nwob.sources.bands import band_in, normalise_band
+from nwob.sources.files import SourceFile
+from nwob.sources.layouts import Layout, ReadOptions, Station
+from nwob.sources.tables import NotATable, Row, Sheet, is_blank, read_sheets
+from nwob.sources.values import BadValue, cell_text, parse_position
+
+Clip = Callable[[float, float], bool]
+_MAX_TITLE_ROWS = 200
+_POLAND_AND_ITS_SEA = (48.0, 57.0, 13.0, 25.0)
+
+
+def date_in(text: str) -> str | None:
+    """The ISO date that a file's name or title gives."""
+    for pattern, order in (
+        (r"(?<!\d)((?:19|20)\d\d)[-_. ](\d\d)[-_. ](\d\d)(?!\d)", 1),
+        (r"(?<!\d)(\d\d)[-_.](\d\d)[-_.]((?:19|20)\d\d)(?!\d)", -1),
+    ):
+        if match := re.search(pattern, text):
+            try:
+                return datetime.date(*map(int, match.groups()[::order])).isoformat()
+            except ValueError:
+                continue
+    return None
+
+
+@dataclass
+class FileReader:
+    """Reads one file. `stations` holds (row number, station); `account` explains every other row."""
+
+    file: SourceFile
+    options: ReadOptions
+    bands: Collection[str] | None = None
+    clip: Clip | None = None
+    stations: list[tuple[int, Station]] = field(default_factory=list)
+    account: Account = field(default_factory=Account)
+    bands_seen: Counter[str] = field(default_factory=Counter)
+    title_dates: set[str] = field(default_factory=set)
+    is_register: bool = False
+    is_opencellid: bool = False
+
+    def read(self) -> "FileReader":
+        sheets = list(read_sheets(self.file, lambda row: self._layout(row) is not None, self.options.encoding))
+        first_rows: list[Row] = []
+        tables = [sheet.title for sheet in sheets if self._read_sheet(sheet, first_rows)]
+        if not tables:
+            widest = max(first_rows, key=lambda row: sum(map(bool, row)), default=[])
+            seen = ", ".join(cell_text(cell)[:30] for cell in widest[:12])
+            raise NotATable(
+                f"{self.file.name} has no header with a latitude and a longitude (it has: {seen}). "
+                "Name the columns, such as --columns operator=NAME,band=NAME,lat=NAME,lon=NAME."
+            )
+        for sheet in sheets:
+            if sheet.title not in tables:
+                self.account.note(f"Skipped the sheet {sheet.title!r} of {self.file.name}: it has no station table.")
+        rejected = self.account.rows["rejected"]
+        if rejected > len(self.stations) + self.account.rows["outside"] + self.account.rows["other_band"]:
+            raise InputError(
+                f"Most rows of {self.file.name} cannot be read ({rejected:,} rejected), such as "
+                f"{self.account.examples[0]}. Correct the file, or name its columns with --columns."
+            )
+        return self
+
+    def _layout(self, row: Row) -> Layout | None:
+        return Layout.from_header(row, self.options) or Layout.from_opencellid_row(row, self.options)
+
+    def _read_sheet(self, sheet: Sheet, first_rows: list[Row]) -> bool:
+        layout: Layout | None = None
+        assumed = self.options.assume_band and normalise_band(self.options.assume_band)
+        band = band_in(sheet.title) or band_in(self.file.base_name) or assumed
+        for number, row in sheet.rows:
+            try:
+                if layout is None:
+                    raise BadValue("there is no header yet")
+                self._read_row(number, row, layout, band, sheet)
+            except BadValue as error:
+                filled = [text for cell in row if (text := cell_text(cell))]
+                header = Layout.from_header(row, self.options) if filled else None
+                if not filled:
+                    self.account.rows["blank"] += 1
+                elif header:
+                    layout = self._adopt(header, number, band)
+                    self.account.rows["heading"] += 1
+                elif layout is None and (headless := Layout.from_opencellid_row(row, self.options)):
+                    layout = self._adopt(headless, number, band)
+                    self._read_first_row(number, row, layout, sheet)
+                elif layout is None or (
+                    len(filled) == 1 and re.search(r"(?i)stan[ _]na|^\S+$", filled[0]) and band_in(filled[0])
+                ):
+                    band = self._read_title(filled, band)
+                    first_rows.append(row)
+                    if layout is None and number > _MAX_TITLE_ROWS:
+                        break
+                else:
+                    self.account.reject(f"{self.file.name}, row {number}", error)
+            except InputError as error:
+                raise InputError(f"{self.file.name}, row {number}: {error}.") from None
+        return layout is not None
+
+    def _read_first_row(self, number: int, row: Row, layout: Layout, sheet: Sheet) -> None:
+        try:
+            self._read_row(number, row, layout, None, sheet)
+        except BadValue as error:
+            self.account.reject(f"{self.file.name}, row {number}", error)
+
+    def _read_title(self, cells: list[str], band: str | None) -> str | None:
+        """A title may give the band and the date of the table under it."""
+        self.account.rows["heading"] += 1
+        title = " ".join(cells)
+        if re.search(r"(?i)stan[ _]na", title) and (date := date_in(title)):
+            self.title_dates.add(date)
+        return (band_in(title) if len(cells) <= 2 else None) or band
+
+    def _adopt(self, layout: Layout, number: int, band: str | None) -> Layout:
+        if problem := layout.problem():
+            raise NotATable(f"{self.file.name}, row {number}: {problem}.")
+        if not layout.names_bands and band is None:
+            raise NotATable(
+                f"{self.file.name} does not say which band it lists. Put the band in its name (lte800.csv), "
+                "add a band column, or use --assume-band."
+            )
+        self.is_register |= layout.is_register
+        self.is_opencellid |= layout.is_opencellid
+        if layout.is_opencellid:
+            assumed = ", ".join(f"{radio.upper()} as {band}" for radio, band in self.options.band_of_radio.items())
+            self.account.note(
+                "OpenCelliD lists cells, not masts, at positions estimated from phones, and gives no band. "
+                f"Each cell counts as a station, which overstates the baseline. Assumed: {assumed} "
+                "(change with --radio-bands)."
+            )
+        return layout
+
+    def _read_row(self, number: int, row: Row, layout: Layout, band: str | None, sheet: Sheet) -> None:
+        width = len(layout.header)
+        if len(row) < width:
+            row = [*row, *[""] * (width - len(row))]
+        elif sheet.delimiter and len(row) > width and not is_blank(row[width:]):
+            # Cells have shifted. The register's own free text comes after the position, which stays readable.
+            lettered = all(re.search("[NE]", str(row[layout.columns[axis]])) for axis in ("lat", "lon"))
+            if not (layout.is_register and lettered and layout.columns["operator"] == 0):
+                raise BadValue("there are more cells than the header has (an unquoted separator?)", ",".join(row))
+        lat, lon = parse_position(row[layout.columns["lat"]], row[layout.columns["lon"]])
+        south, north, west, east = _POLAND_AND_ITS_SEA
+        if layout.is_register and not (south < lat < north and west < lon < east):
+            raise BadValue("the position is far from Poland (swapped?)", f"{lat}, {lon}")
+        if layout.is_opencellid and self.clip and not self.clip(lat, lon):
+            self.account.rows["outside"] += 1
+            self.bands_seen[self.options.band_of_radio.get(str(row[layout.columns["radio"]]).lower(), "")] += 1
+            return
+        station = layout.station(sheet, row, lat, lon, band)
+        self.bands_seen[station.band] += 1
+        if self.bands is not None and station.band not in self.bands:
+            self.account.rows["other_band"] += 1
+            return
+        self.stations.append((number, station))
+        if len(self.stations) % 10_000 == 0:
+            MAX_STATIONS.check(len(self.stations), self.file.name, "Choose a smaller area or fewer bands")
