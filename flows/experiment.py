@@ -9,7 +9,7 @@ from typing import Any
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 
-from nwob.cache import cached_incidence
+from nwob.cache import cached_matrix
 from nwob.environment import home
 from nwob.errors import RemoteError
 from nwob.experiment import run_experiment
@@ -42,13 +42,13 @@ def geocode_and_clip(loader: Loader, scenario: Sealed) -> Sealed:
 @step
 def build_incidence(inputs: Sealed) -> None:
     """Leaves the dataset in the cache, as netCDF, where the next task finds it by its content's key."""
-    cached_incidence(inputs.content)
+    cached_matrix(inputs.content)
 
 
 @step
 def solve(inputs: Sealed) -> Sealed:
     with terminal.solver_progress() as progress:
-        return Sealed(run_experiment(inputs.content, cached_incidence, progress=progress))
+        return Sealed(run_experiment(inputs.content, cached_matrix, progress=progress))
 
 
 @step

@@ -30,7 +30,7 @@ from .records import Entry, StudyRecord
 from .tracking import Tracker
 from .workers import Job
 
-_USUAL_PARTIAL_EFFORT = 3
+_STATIONS_PER_OVERHEAD = 1500  # a solve of this size takes about as long as its map and its records
 
 
 @dataclass(frozen=True)
@@ -112,11 +112,9 @@ def _run(
             write_experiment(outcome[0], folder / "experiments" / experiments[index].folder, outcome[1])
 
     work = {
-        index: 1
-        + (len(experiment.inputs.candidates) / 500) ** 2
-        * (_USUAL_PARTIAL_EFFORT if experiment.inputs.scenario.alpha < 1 else 1)
-        for index, experiment in enumerate(experiments)
-        if index not in done
+        at: 1 + len(one.inputs.candidates) / _STATIONS_PER_OVERHEAD
+        for at, one in enumerate(experiments)
+        if at not in done
     }
     record.add()
     if work:

@@ -76,7 +76,7 @@ def activity(text: str) -> Iterator[None]:
 def solver_progress() -> Iterator[Callable[[float, float, float], None]]:
     from rich.progress import TimeElapsedColumn
 
-    line = _now_and_then(2)
+    line = _now_and_then(5)
     with _bar(TimeElapsedColumn()) as bar:
         task = bar.add_task("Solving", total=None)
 

@@ -1,16 +1,16 @@
 """Solving a study's experiments in other processes, which import neither Prefect nor MLflow."""
 
 import dataclasses
-import multiprocessing
 import os
+import pickle
 import queue
-import signal
+import subprocess
+import sys
 import threading
 from dataclasses import dataclass
-from multiprocessing.connection import Connection
 from typing import Any, Self
 
-from nwob.cache import cached_incidence
+from nwob.cache import cached_matrix
 from nwob.cover.solver import compile_kernels
 from nwob.errors import NwobError
 from nwob.experiment import run_experiment
@@ -30,73 +30,75 @@ class Job:
     related: list[tuple[dict[str, Any], Known]]
 
     def __call__(self) -> tuple[Result, bytes]:
-        result = run_experiment(self.inputs, cached_incidence, [known for _, known in self.related])
+        result = run_experiment(self.inputs, cached_matrix, [known for _, known in self.related])
         detail = dataclasses.replace(result._detail, builds_on=[goal for goal, _ in self.related])
-        return dataclasses.replace(result, _detail=detail), before_and_after(result).render("png", dpi=_MAP_DPI)[0]
+        return dataclasses.replace(result, _detail=detail), before_and_after(result, is_brief=True).render(
+            "png", dpi=_MAP_DPI
+        )[0]
 
 
-def _serve(connection: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the study decides what Ctrl-C means
+def serve() -> None:
+    """A worker's life: pickled jobs come on standard input and answers leave on what was standard output."""
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    jobs = queue.SimpleQueue[Job]()
 
-    def end_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+    def listen() -> None:
+        try:
+            while True:
+                jobs.put(pickle.load(sys.stdin.buffer))
+        finally:  # the study has ended or died, so even a solve in progress is of no use
+            os._exit(0)
 
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    threading.Thread(target=listen, daemon=True).start()
     compile_kernels()
     while True:
+        answer: Any
         try:
-            job = connection.recv()
-        except EOFError:
-            return
-        try:
-            connection.send(job())
+            answer = jobs.get()()
         except Exception as error:
-            connection.send(error if isinstance(error, NwobError) else NwobError(f"{type(error).__name__}: {error}"))
-
-
-class _Worker:
-    def __init__(self) -> None:
-        context = multiprocessing.get_context("spawn")
-        self.connection, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs,), name="nwob-worker")
-        self.process.start()
-        theirs.close()
+            answer = error if isinstance(error, NwobError) else NwobError(f"{type(error).__name__}: {error}")
+        pickle.dump(answer, answers)
+        answers.flush()
 
 
 class Workers:
     """One pipe to each process. In a standard pool, one process's death would fail every job in flight."""
 
     def __init__(self, count: int) -> None:
-        self._all = [_Worker() for _ in range(count)]
-        self._idle = queue.SimpleQueue[_Worker]()
+        self._all: list[subprocess.Popen[bytes]] = []
+        self._idle = queue.SimpleQueue[subprocess.Popen[bytes]]()
         self._closed = False
-        for worker in self._all:
-            self._idle.put(worker)
+        for _ in range(count):
+            self._idle.put(self._start())
 
-    def _replacement(self) -> _Worker:
-        self._all.append(worker := _Worker())
-        return worker
+    def _start(self) -> subprocess.Popen[bytes]:
+        command = [sys.executable, "-P", "-c", f"import {__name__} as nwob_worker; nwob_worker.serve()"]
+        # In its own session: the study decides what Ctrl-C means.
+        self._all.append(
+            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+        )
+        return self._all[-1]
 
     def run(self, job: Job) -> tuple[Result, bytes]:
         worker = self._idle.get()
         try:
-            if not worker.process.is_alive() and not self._closed:
-                worker = self._replacement()
-            worker.connection.send(job)
-            answer = worker.connection.recv()
-        except (EOFError, OSError):
-            worker.process.join(5)
+            if worker.poll() is not None and not self._closed:
+                worker = self._start()
+            assert worker.stdin and worker.stdout
+            pickle.dump(job, worker.stdin)
+            worker.stdin.flush()
+            answer: tuple[Result, bytes] | Exception = pickle.load(worker.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            worker.kill()
             raise NwobError(
-                f"Its worker process died (exit code {worker.process.exitcode}). "
-                "If memory ran out, use fewer --workers."
+                f"Its worker process died (exit code {worker.wait()}). If memory ran out, use fewer --workers."
             ) from None
         finally:
             self._idle.put(worker)
         if isinstance(answer, Exception):
             raise answer
-        return answer  # type: ignore[no-any-return]
+        return answer
 
     def __enter__(self) -> Self:
         return self
@@ -104,5 +106,5 @@ class Workers:
     def __exit__(self, *_: object) -> None:
         self._closed = True
         for worker in self._all:
-            worker.process.kill()
-            worker.process.join()
+            worker.kill()
+            worker.wait()

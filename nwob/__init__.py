@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from nwob.cover.solver import solve_cover
     from nwob.cover.supervision import Cover
     from nwob.errors import InputError, NwobError
-    from nwob.experiment import build_incidence, solve
+    from nwob.experiment import solve
     from nwob.radio.hata import hata_loss_db
-    from nwob.radio.incidence import incidence_matrix
+    from nwob.radio.incidence import build_incidence, incidence_matrix
     from nwob.radio.propagation import PathLoss
     from nwob.radio.tr38901 import tr38901_loss_db
     from nwob.result import Result
@@ -42,7 +42,7 @@ _MODULE_OF = {
     "PathLoss": "radio.propagation",
     "Result": "result",
     "Scenario": "scenario",
-    "build_incidence": "experiment",
+    "build_incidence": "radio.incidence",
     "hata_loss_db": "radio.hata",
     "incidence_matrix": "radio.incidence",
     "read_stations": "sources.stations",

@@ -12,13 +12,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import xarray as xr
+from scipy import sparse
 
 from nwob.cover.supervision import Cover
 from nwob.environment import home
 from nwob.errors import InputError
 from nwob.inputs import Inputs
-from nwob.radio.incidence import incidence_dataset, open_incidence, provenance, save_incidence
+from nwob.radio.incidence import incidence_dataset, incidence_matrix, open_incidence, provenance, save_incidence
 from nwob.result import Detail, Result
 from nwob.shaping import Known
 from nwob.storage import atomic, digest
@@ -30,15 +30,16 @@ def _incidence_path(inputs: Inputs) -> Path:
     return home() / "cache" / "incidence" / f"{digest(inputs.geometry_key, provenance(inputs))[:40]}.nc"
 
 
-def cached_incidence(inputs: Inputs) -> xr.Dataset:
+def cached_matrix(inputs: Inputs) -> sparse.csc_array:
+    """The matrix of the stored incidence dataset, which is built and stored first if need be."""
     path = _incidence_path(inputs)
     if path.exists():
         with contextlib.suppress(InputError):
-            return open_incidence(path)
+            return incidence_matrix(open_incidence(path))
     dataset = incidence_dataset(inputs)
     with contextlib.suppress(OSError):  # a full disk costs only the time to build it again
         save_incidence(dataset, path)
-    return dataset
+    return incidence_matrix(dataset)
 
 
 def _result_path(inputs: Inputs) -> Path:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
+from scipy import sparse
 
 from nwob.analysis import audit, energy, frontier, sharing
 from nwob.analysis.finding import Finding
@@ -16,9 +16,8 @@ from nwob.cover.solver import compile_kernels
 from nwob.cover.supervision import Progress
 from nwob.errors import InputError
 from nwob.inputs import Inputs, Loader
-from nwob.radio.incidence import incidence_dataset, incidence_matrix
 from nwob.result import Detail, Pixel, Result
-from nwob.scenario import Scenario
+from nwob.scenario import Scenario, scenario_from
 from nwob.shaping import Known, Shaper
 from nwob.storage import atomic
 
@@ -34,25 +33,14 @@ _STATION_COLUMNS = ["operator", "band", "lat", "lon", "selected", "eirp_dbm", "c
 _LABEL_COLUMNS = ["freq_mhz", "height_m", "must", "id", "town", "address", "site", "x_m", "y_m"]
 
 
-def _scenario(scenario: Scenario | None, settings: dict[str, Any]) -> Scenario:
-    if scenario is not None and not isinstance(scenario, Scenario):
-        raise InputError("Give a nwob.Scenario, or settings by name, such as city='Warszawa'.")
-    return Scenario(**settings) if scenario is None else scenario.replace(**settings)
-
-
 def solve(scenario: Scenario | None = None, /, *, progress: Progress | None = None, **settings: Any) -> Result:
     """Compute what `nwob solve` does, without Prefect or MLflow. Settings by name override the scenario's."""
-    return run_experiment(Loader().load(_scenario(scenario, settings)), progress=progress)
-
-
-def build_incidence(scenario: Scenario | None = None, /, **settings: Any) -> xr.Dataset:
-    """The incidence dataset of a scenario. `incidence_matrix` turns it into a sparse matrix."""
-    return incidence_dataset(Loader().load(_scenario(scenario, settings)))
+    return run_experiment(Loader().load(scenario_from(scenario, settings)), progress=progress)
 
 
 def write_model(inputs: Inputs, path: Path) -> None:
     """Write the unreduced model as LP or MPS, by the path's suffix."""
-    question = Shaper(inputs, incidence_matrix(incidence_dataset(inputs))).pose(inputs.scenario)
+    question = Shaper(inputs, inputs.build_matrix()).pose(inputs.scenario)
     if 0 in question.rows.shape:
         raise InputError("Nothing is left to choose, so there is no model to write.")
     with atomic(path) as scratch:
@@ -61,12 +49,12 @@ def write_model(inputs: Inputs, path: Path) -> None:
 
 def run_experiment(
     inputs: Inputs,
-    incidence: Callable[[Inputs], xr.Dataset] = incidence_dataset,
+    incidence: Callable[[Inputs], sparse.csc_array] = Inputs.build_matrix,
     known: Sequence[Known] = (),
     progress: Progress | None = None,
 ) -> Result:
     scenario, started = inputs.scenario, time.perf_counter()
-    shaper = Shaper(inputs, incidence_matrix(incidence(inputs)), progress)
+    shaper = Shaper(inputs, incidence(inputs), progress)
     timings = {"read_s": inputs.read_s, "incidence_s": time.perf_counter() - started}
     for setting, check in _SIZE_CHECKS.items():
         if getattr(scenario, setting):

@@ -12,11 +12,13 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import NDArray
+from scipy import sparse
 
 from nwob import pool as pooling
 from nwob.errors import InputError, did_you_mean
 from nwob.geography.area import Area, project
 from nwob.geography.grid import Grid, centroids_in
+from nwob.radio.discs import disc_matrix
 from nwob.radio.power import equip
 from nwob.radio.propagation import Propagation
 from nwob.scenario import FILE_SETTINGS, Scenario, plain_settings, target_gap
@@ -52,6 +54,10 @@ class Inputs:
     rows: dict[str, int]
     notes: list[str]
     read_s: float
+
+    def build_matrix(self) -> sparse.csc_array:
+        """Pixels × candidates."""
+        return disc_matrix(self.grid, *(self.candidates[name].to_numpy() for name in ("x_m", "y_m", "radius_m")))
 
     @functools.cached_property
     def geometry_key(self) -> str:

@@ -273,6 +273,12 @@ class Scenario(BaseModel):
         return Scenario(**overridden(dict(self), settings))
 
 
+def scenario_from(scenario: Scenario | None, settings: dict[str, Any]) -> Scenario:
+    if scenario is not None and not isinstance(scenario, Scenario):
+        raise InputError("Give a nwob.Scenario, or settings by name, such as city='Warszawa'.")
+    return Scenario(**settings) if scenario is None else scenario.replace(**settings)
+
+
 def overridden(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     names_area = any(changes.get(name) for name in ("city", "centre", "area"))
     forgotten = ("city", "centre", "area", "label") if names_area else ()

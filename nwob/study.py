@@ -156,7 +156,7 @@ def _from_counts(plan: Plan) -> Plan:
 
 
 def study_yaml(document: Mapping[str, Any]) -> str:
-    return yaml.safestudy_yaml(dict(document), allow_unicode=True, sort_keys=False, default_flow_style=None, width=120)
+    return yaml.safe_dump(dict(document), allow_unicode=True, sort_keys=False, default_flow_style=None, width=120)
 
 
 def resolved_yaml(study: Study, scenarios: list[Scenario], digests: Mapping[str, str]) -> str:
@@ -165,7 +165,7 @@ def resolved_yaml(study: Study, scenarios: list[Scenario], digests: Mapping[str,
     varying = [name for name in settings[0] if any(other[name] != settings[0][name] for other in settings)]
     if set(varying) & {"centre", "area", "label"}:
         varying = list(dict.fromkeys(["centre", "area", "label", *varying]))
-    document = study.modelstudy_yaml(include={"format_version", "name", "description", "check_paper_claims", "trend"})
+    document = study.model_dump(include={"format_version", "name", "description", "check_paper_claims", "trend"})
     document["base"] = {name: value for name, value in settings[0].items() if name not in varying}
     document["scenarios"] = [{name: one[name] for name in varying} for one in settings]
     sources = "".join(f"# sha256 {value}  {name!a}\n" for name, value in digests.items())

@@ -1,6 +1,7 @@
 """The `nwob` command. Heavy libraries are imported inside the commands, so that help answers at once."""
 
 import errno
+import gc
 import os
 import sys
 import threading
@@ -68,7 +69,9 @@ def _run() -> int:
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a pipe on Windows would otherwise choke on Wrocław
         stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
+    gc.set_threshold(200_000)  # imports and tables make many objects and little garbage
     status = _run()
+    gc.freeze()
     if any(thread.name == "nwob-solver" for thread in threading.enumerate()):
         # HiGHS can take long to notice that it was stopped, and the answer is already out.
         sys.stdout.flush()

@@ -52,8 +52,8 @@ def _show(studied: "Studied") -> None:
     if outcomes.trend is not None:
         print_table(words.trend_table(outcomes.trend.changes), "Stations added and removed")
     infeasible = [f"No solution: {name}" for name, result in outcomes.results.items() if result.status == "infeasible"]
-    for note in [*outcomes.notes, *(outcomes.trend.flags if outcomes.trend else ()), *infeasible]:
-        terminal.say(f"\n{note}", "yellow")
+    if notes := [*outcomes.notes, *(outcomes.trend.flags if outcomes.trend else ()), *infeasible]:
+        terminal.say("\n" + "\n".join(notes), "yellow")
     terminal.say("")
     folder = studied.folder
     print_facts(

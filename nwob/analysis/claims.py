@@ -197,7 +197,7 @@ _CLAIMS: list[tuple[str, str, Callable[[Outcomes], Iterator[Check]]]] = [
 def check_claims(outcomes: Outcomes) -> list[Claim]:
     calibration = Claim(
         "Warszawa needs 16 of its 934 stations (98%)",
-        "The paper gives no reception threshold. Ours was chosen to come near this figure, so agreement is no evidence.",
+        "The paper gives no reception threshold. Ours was chosen to come near this, so agreement is no evidence.",
         list(_warszawa(outcomes)),
         is_calibration=True,
     )

@@ -65,9 +65,7 @@ def _bounding_box_middle(polygons: Sequence[Any]) -> tuple[float, float]:
     reached = np.maximum(np.maximum.accumulate(east), east.max() - 360)
     gaps = np.append(west[1:], west[0] + 360) - reached
     widest = int(np.argmax(gaps))
-    if widest == len(spans) - 1:
-        middle = (west[0] + reached[-1]) / 2
-    else:
-        middle = (west[widest + 1] + reached[widest] + 360) / 2
+    is_last = widest == len(spans) - 1
+    middle = (west[0] + reached[-1] if is_last else west[widest + 1] + reached[widest] + 360) / 2
     _, south, _, north = shapely.total_bounds(polygons)
     return float(south + north) / 2, float(middle - 360 if middle > 180 else middle)

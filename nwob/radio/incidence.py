@@ -11,9 +11,9 @@ import xarray as xr
 from scipy import sparse
 
 from nwob.errors import InputError
-from nwob.inputs import Inputs
-from nwob.radio.discs import disc_matrix, from_ragged
-from nwob.scenario import FILE_SETTINGS, plain_settings, setting_info
+from nwob.inputs import Inputs, Loader
+from nwob.radio.discs import from_ragged
+from nwob.scenario import FILE_SETTINGS, Scenario, plain_settings, scenario_from, setting_info
 from nwob.storage import digest, write_bytes
 
 FORMAT_VERSION = 1
@@ -46,7 +46,7 @@ def incidence_dataset(inputs: Inputs) -> xr.Dataset:
     Under optimised power a station appears once for each power class.
     """
     candidates = inputs.candidates
-    matrix = disc_matrix(inputs.grid, *(candidates[name].to_numpy() for name in ("x_m", "y_m", "radius_m")))
+    matrix = inputs.build_matrix()
     owner = inputs.pool.iloc[candidates.station]
     pixel_x, pixel_y = inputs.grid.centroids()
 
@@ -76,6 +76,11 @@ def incidence_dataset(inputs: Inputs) -> xr.Dataset:
         },
         attrs=provenance(inputs),
     )
+
+
+def build_incidence(scenario: Scenario | None = None, /, **settings: Any) -> xr.Dataset:
+    """The incidence dataset of a scenario. `incidence_matrix` turns it into a sparse matrix."""
+    return incidence_dataset(Loader().load(scenario_from(scenario, settings)))
 
 
 def incidence_matrix(dataset: xr.Dataset) -> sparse.csc_array:

@@ -123,6 +123,7 @@ def partial_shaping(outcomes: Outcomes, power: str, name: str) -> Plate | None:
         return None
     networks = ["city", "deployment", "seed"]
     full = everything[everything.alpha == 1].merge(partial[networks].drop_duplicates())  # on the same seeds
+    alphas = sorted({*partial.alpha, *full.alpha})
     chances = sorted(partial.p_idle.unique())
     rows = summarise(
         pd.concat([partial, *(full.assign(p_idle=chance) for chance in chances)]),
@@ -136,18 +137,30 @@ def partial_shaping(outcomes: Outcomes, power: str, name: str) -> Plate | None:
             rows[rows.city.isin(cities)].sort_values("alpha").groupby(["city", "deployment", "p_idle"])
         ):
             axes = grid[kinds.index(kind), cities.index(city)]
-            _plot(axes, series.alpha, series, "efficiency", kind, **series_style(chances.index(chance)))
+            beside = 0.12 * (chances.index(chance) - (len(chances) - 1) / 2) * (kind == "random")  # apart, for the bars
+            _plot(
+                axes,
+                series.alpha.map(alphas.index) + beside,
+                series,
+                "efficiency",
+                kind,
+                **series_style(chances.index(chance)),
+            )
             axes.set_title(f"{city}, {kind}")
         for axes in grid[:, 0]:
             axes.set_ylabel("Shaping efficiency (%)")
         for axes in grid[-1]:
             axes.set_xlabel("Reliability α")
+            axes.set_xticks(range(len(alphas)), [f"{alpha:g}" for alpha in alphas])
         handles = [
             Line2D([], [], label=f"Pr{{ξ = 0}} = {chance:g}", **series_style(at)) for at, chance in enumerate(chances)
         ]
         _legend(figure, handles, rows.assign(deployment=""))
 
-    caption = f"Partial-shaping efficiency against α and Pr{{ξ = 0}} under {power} power. α = 1 is full shaping; each city has its own scale."
+    caption = (
+        f"Partial-shaping efficiency against α and Pr{{ξ = 0}} under {power} power. "
+        "α = 1 is full shaping. The values of α are evenly spaced, and each city has its own scale."
+    )
     return Plate(name, _captioned(caption, rows), 0.7 + 1.9 * len(kinds), draw)
 
 
@@ -169,9 +182,12 @@ def operators_alone(outcomes: Outcomes, name: str) -> Plate | None:
                 x = cities.index(row.city) + (here.index(row.operators) - (len(here) - 1) / 2) * width
                 for axes, height in ((cost, row.cost), (coverable, 100 * row.coverable_share)):
                     bar = axes.bar(x, height, 0.92 * width, color=colours.get(row.operators, "grey"))
-                    axes.bar_label(bar, [f"{height:.0f}" + CUT_SHORT_MARK * row.cut_short], fontsize=6, padding=1)
+                    axes.bar_label(
+                        bar, [f"{height:.0f}" + CUT_SHORT_MARK * row.cut_short], fontsize=6, padding=2, rotation=90
+                    )
             cost.set(title=f"Shaped cost, {power} power", ylabel="Cost (45 dBm stations)")
-            coverable.set(title=f"Coverage, {power} power", ylabel="Share of the area (%)", ylim=(0, 108))
+            coverable.set(title=f"Coverage, {power} power", ylabel="Share of the area (%)", ylim=(0, 114))
+            cost.margins(y=0.12)
             for axes in (cost, coverable):
                 axes.set_xticks(range(len(cities)), cities)
         _legend(figure, [Patch(color=colours.get(pool, "grey"), label=f" {pool or 'shared'}") for pool in pools], rows)

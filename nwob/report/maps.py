@@ -67,12 +67,12 @@ def _show(axes: Axes, result: Result, raster: NDArray[Any], **style: Any) -> Any
     return axes.imshow(image, origin="lower", extent=result._detail.grid.extent, interpolation="nearest", **style)
 
 
-def _draw_stations(axes: Axes, result: Result, stations: pd.DataFrame, radius: str) -> None:
+def _draw_stations(axes: Axes, result: Result, stations: pd.DataFrame, radius: str | None) -> None:
     stations = stations.sample(frac=1, random_state=0)  # so that no operator always lies on top
     palette = operator_colours(result._detail.all_operators)
     colours, count = [palette[name] for name in stations.operator], max(1, len(stations))
     points = stations[["x_m", "y_m"]].to_numpy()
-    if 0 < len(stations) <= _MOST_DISCS:
+    if radius and 0 < len(stations) <= _MOST_DISCS:
         diameter = 2 * stations[radius].clip(lower=0)
         discs = EllipseCollection(diameter, diameter, 0, units="xy", offsets=points, offset_transform=axes.transData)
         discs.set(
@@ -85,7 +85,7 @@ def _draw_stations(axes: Axes, result: Result, stations: pd.DataFrame, radius: s
         axes.add_collection(discs)
         discs.set_clip_path(axes.fill([west, east, east, west], [south, south, north, north], visible=False)[0])
         discs.set_rasterized(count > 200)
-    size, edge = np.clip(160 / count**0.5, 1.2, 26), 0.5 * (count < 300)
+    size, edge = np.clip(220 / count**0.5, 1.2, 26), 0.5 * (count < 300)
     axes.scatter(
         *points.T, c=colours or None, s=size, linewidths=edge, edgecolors=INK, zorder=3, rasterized=count > 2000
     )
@@ -97,14 +97,15 @@ def _operator_handles(result: Result) -> list[Any]:
     return [Line2D([], [], marker="o", linestyle="", color=colours[name], label=f" {name[:24]}") for name in names]
 
 
-def before_and_after(result: Result, name: str = "map") -> Plate:
+def before_and_after(result: Result, name: str = "map", is_brief: bool = False) -> Plate:
+    """A brief map leaves out the whole pool's service areas, which take most of the time and the bytes."""
     aspect, mark = _aspect(result), CUT_SHORT_MARK * (result.status in CUT_SHORT)
     stacked = aspect < 0.55
 
     def draw(figure: Figure) -> None:
         before, after = figure.subplots(*((2, 1) if stacked else (1, 2)))
         _show(before, result, pixels_before(result))
-        _draw_stations(before, result, result.stations, "baseline_radius_m")
+        _draw_stations(before, result, result.stations, None if is_brief else "baseline_radius_m")
         _frame(before, result, f"{result.scenario.label}, before: {result.n_stations:,} stations")
         _show(after, result, result._detail.pixels)
         _draw_stations(after, result, result.selected, "radius_m")
@@ -183,8 +184,8 @@ def audit_maps(result: Result, name: str) -> Plate:
         figure.colorbar(chance, ax=bottom, label="Service (%)", extend="min", shrink=0.8, aspect=12)
 
     caption = (
-        f"Audit of {result.scenario.label}. Above: the best SINR, red where it is under {audit['min_sinr_db']:g} dB and "
-        "grey where nothing reaches. Below: the chance of service under shadowing, and the site whose failure loses most."
+        f"Audit of {result.scenario.label}. Above: the best SINR, red under {audit['min_sinr_db']:g} dB and "
+        "grey where nothing reaches. Below: the chance of service under shadowing, and the site that matters most."
     )
     return Plate(name, caption, 2 * (3.2 * (_aspect(result) + 0.05) + 0.35), draw)
 

@@ -19,7 +19,17 @@ from nwob.result import CUT_SHORT
 from nwob.scenario import FILE_SETTINGS, Scenario, setting_info
 from nwob.sources.account import describe_rows
 
-_ALWAYS_STATED = ["size_km", "resolution_m", "bands", "power", "threshold_dbm", "path_loss", "environment", "bs_height_m", "mt_height_m"]
+_ALWAYS_STATED = [
+    "size_km",
+    "resolution_m",
+    "bands",
+    "power",
+    "threshold_dbm",
+    "path_loss",
+    "environment",
+    "bs_height_m",
+    "mt_height_m",
+]
 
 
 def shared_notes(outcomes: Outcomes) -> list[str]:

@@ -37,6 +37,8 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
+    "figure.constrained_layout.wspace": 0.05,
+    "figure.constrained_layout.hspace": 0.04,
     "grid.color": "#E5E5E5",
     "legend.frameon": False,
     "lines.markersize": 4,

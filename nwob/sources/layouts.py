@@ -41,6 +41,7 @@ _POLISH_NETWORKS = {"260-01": "Plus", "260-02": "T-Mobile", "260-03": "Orange", 
 _MUST = {"": "", "stay": "stay", "keep": "stay", "go": "go", "drop": "go"}
 _RANGES = {"cost": (0, 1e9), "height_m": (0.1, 1000), "eirp_dbm": (-30, 100)}
 NOT_GIVEN = float("nan")
+NOTHING_GIVEN = (NOT_GIVEN, NOT_GIVEN, NOT_GIVEN, "")  # cost, height, EIRP, must
 
 
 @dataclass(frozen=True)
@@ -152,6 +153,11 @@ class Layout:
     def _attributes(self) -> list[str]:
         return [role for role in _RANGES if role in self.columns]
 
+    @functools.cached_property
+    def _is_bare(self) -> bool:
+        """Whether rows give no more than the register's do."""
+        return not (self.names_bands or self._attributes or "must" in self.columns)
+
     def problem(self) -> str | None:
         """Why this header cannot be used, if it cannot."""
         for role, name in self.options.columns.items():
@@ -164,7 +170,8 @@ class Layout:
         return None
 
     def _text(self, row: Row, role: str) -> str:
-        return cell_text(row[self.columns[role]]) if role in self.columns else ""
+        at = self.columns.get(role)
+        return "" if at is None else cell_text(row[at])
 
     def _operator(self, row: Row) -> str:
         if self.is_opencellid:
@@ -200,8 +207,14 @@ class Layout:
             raise BadValue("the band is unknown", band)
         return name, mhz
 
+    def _labels(self, row: Row) -> tuple[str, str, str]:
+        return self._text(row, "id"), self._text(row, "town"), self._text(row, "address")
+
     def station(self, sheet: Sheet, row: Row, lat: float, lon: float, implied_band: str | None) -> Station:
         """Read a row whose position is known. Raises `BadValue`."""
+        if self._is_bare:
+            band, frequency = _band_and_frequency(implied_band or "")
+            return Station(self._operator(row), band, lat, lon, frequency, *self._labels(row), *NOTHING_GIVEN)
         mark = None
         if self._attributes or "frequency" in self.columns:
             mark = sheet.decimal_mark(row[self.columns["lat"]], row[self.columns["lon"]])
@@ -216,5 +229,4 @@ class Layout:
             raise BadValue("must is not 'stay', 'go' or empty", self._text(row, "must"))
         operator = self._operator(row)
         band, frequency = self._band(row, implied_band, mark)
-        labels = self._text(row, "id"), self._text(row, "town"), self._text(row, "address")
-        return Station(operator, band, lat, lon, frequency, *labels, must=must, **given)
+        return Station(operator, band, lat, lon, frequency, *self._labels(row), must=must, **given)

@@ -54,8 +54,7 @@ def under_represented(counts: dict[str, float], is_polish: bool, where: str) -> 
     ]
     if not few:
         return []
+    listed = ", ".join(few[:8]) + ", …" * (len(few) > 8)
+    finding = f"Under-represented {where}: {listed}, against {counts[leader]:,.0f} stations for {leader}."
     cause = "Since 2023 the register omits most of Plus's stations and some of Play's. " if is_polish else ""
-    return [
-        f"Under-represented {where}: {', '.join(few[:8])}{', …' * (len(few) > 8)}, against {counts[leader]:,.0f} "
-        f"stations for {leader}. {cause}Results describe the data, which may not be the whole network."
-    ]
+    return [finding, f"{cause}Results describe the data, which may not be the whole network."]

@@ -5,6 +5,7 @@ import re
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -140,15 +141,23 @@ def _read_files(
     skip_strays: bool,
 ) -> list[FileReader]:
     readers, refusals = [], []
-    for file in files:
+    # Workbooks are unpacked outside the interpreter's lock, so a second thread reads ahead.
+    with ThreadPoolExecutor(1) as threads:
+        reads = [threads.submit(FileReader(file, options, bands, clip).read) for file in files[1:]]
         try:
-            readers.append(FileReader(file, options, bands, clip).read())
-            account.add(readers[-1].account)
-        except NotATable as error:
-            if not skip_strays:
-                raise
-            refusals.append(error)
-            account.note(f"Skipped a file: {error}")
+            for read in (
+                [FileReader(files[0], options, bands, clip).read, *(one.result for one in reads)] if files else ()
+            ):
+                try:
+                    readers.append(read())
+                    account.add(readers[-1].account)
+                except NotATable as error:
+                    if not skip_strays:
+                        raise
+                    refusals.append(error)
+                    account.note(f"Skipped a file: {error}")
+        finally:
+            threads.shutdown(cancel_futures=True)
     if refusals and not readers:
         raise refusals[0]
     return readers
@@ -198,14 +207,16 @@ def _table(readers: list[FileReader], account: Account) -> pd.DataFrame:
     by_frequency = sorted(Counter(table.operator.tolist()).items(), key=lambda item: (-item[1], item[0]))
     names = {name: spelling.setdefault(operator_key(name), name) for name, _ in by_frequency}
     table["operator"] = table.operator.map(names).astype(str)
-    distinct = table.drop_duplicates(KEY + ["freq_mhz", *_ATTRIBUTES])
+    repeated = table.duplicated(KEY, keep=False)
+    distinct = table[repeated].drop_duplicates([*KEY, "freq_mhz", *_ATTRIBUTES])
     if len(clashes := distinct[distinct.duplicated(KEY)]):
         file, number = [(r.file.name, number) for r in readers for number, _ in r.stations][clashes.index[0]]
         raise InputError(
             f"{file}, row {number} repeats an earlier station with another frequency, cost, height, EIRP or must. "
             "Keep one row for each operator, band and position."
         )
-    table = table.sort_values([*KEY, "id", "address"]).drop_duplicates(KEY).reset_index(drop=True)
+    firsts = table[repeated].sort_values(["id", "town", "address"]).drop_duplicates(KEY)  # whatever the rows' order
+    table = pd.concat([table[~repeated], firsts]).sort_values(KEY, ignore_index=True)
     account.rows["kept"] = len(table)
     account.rows["duplicate"] = sum(len(reader.stations) for reader in readers) - len(table)
     return table

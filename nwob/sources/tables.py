@@ -120,7 +120,11 @@ def _feature_rows(file: SourceFile, encoding: str | None) -> Iterator[tuple[int,
             lon, lat = project(*map(float, geometry["coordinates"][:2])) if geometry["type"] == "Point" else ("", "")
         except (KeyError, TypeError, ValueError, OverflowError):
             lon, lat = "", ""
-        yield feature.number, [lat, lon, *(feature.properties.get(name) for name in names)]
+        yield feature.number, [lat, lon, *(_flat(feature.properties.get(name)) for name in names)]
+
+
+def _flat(value: Any) -> Any:
+    return str(value) if isinstance(value, list | dict) else value
 
 
 def _check_workbook_size(file: SourceFile, content: bytes) -> None:

@@ -31,11 +31,13 @@ _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([ ',.])[0-9]{3}(?:\1[0-9]{3})*(?:(?
 
 def cell_text(cell: Any) -> str:
     """A cell as trimmed text. A whole number that a workbook holds as a float loses its '.0'."""
+    if type(cell) is str and cell[:1].isalnum() and cell[-1].isalnum():
+        return cell
     if cell is None:
         return ""
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
         return str(int(cell))
-    text = str(cell).replace("\u200b", "").replace("\ufeff", "").strip()
+    text = str(cell).strip().strip("\u200b\ufeff").strip()
     # Spreadsheets protect text as ="007", and nwob's own exports as '=text.
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1].strip()
@@ -65,13 +67,15 @@ _SEXAGESIMAL = re.compile(
     r"([0-9]{1,3}(?:\.[0-9]*)?|\.[0-9]+)"
     rf"(?:\s*[°D:\s-]\s*({_PART})(?:\s*['M:\s-]\s*({_PART})\s*\"?|\s*['M])?|\s*°)?"
 )
+_REGISTER_FORM = re.compile(r"([0-9]{2})([NE])([0-5][0-9])'([0-5][0-9])\"")
 _COMPACT = re.compile(r"([0-9]{1,3}?) ?([0-9]{2})([0-9]{2}(?:\.[0-9]+)?)")
 _SCIENTIFIC = re.compile(r"[-+]?[0-9](?:\.[0-9]+)?E[-+][0-9]{1,2}")
 _HEMISPHERES: dict[str, tuple[Axis, int]] = {"N": ("lat", 1), "S": ("lat", -1), "E": ("lon", 1), "W": ("lon", -1)}
 
 
-@functools.lru_cache(maxsize=1 << 17)
 def _parse_coordinate_text(original: str) -> tuple[float, Axis | None]:
+    if register := _REGISTER_FORM.fullmatch(original):
+        return int(register[1]) + int(register[3]) / 60 + int(register[4]) / 3600, _HEMISPHERES[register[2]][0]
     text = cell_text(original).translate(_SIGNS).upper().replace("''", '"').replace(",", ".")
     if not text:
         raise BadValue("a coordinate is missing")
@@ -113,6 +117,7 @@ def parse_coordinate(cell: Any) -> tuple[float, Axis | None]:
     return _parse_coordinate_text(text)
 
 
+@functools.lru_cache(maxsize=1 << 16, typed=True)  # a site is listed once for each of its bands
 def parse_position(lat_cell: Any, lon_cell: Any) -> tuple[float, float]:
     """(latitude, longitude). A hemisphere letter overrules the column that a value stands in."""
     (lat, lat_axis), (lon, lon_axis) = parse_coordinate(lat_cell), parse_coordinate(lon_cell)

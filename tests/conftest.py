@@ -1,0 +1,73 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests import support
+
+os.environ["NWOB_OFFLINE"] = "1"
+for name in list(os.environ):
+    if name.startswith(("PREFECT_", "MLFLOW_")) or (name.startswith("NWOB_") and name != "NWOB_OFFLINE"):
+        del os.environ[name]
+
+import nwob_flows  # noqa: E402, F401  (turns the libraries' telemetry off)
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.register_profile("long", settings.get_profile("quick"), derandomize=False, max_examples=5000)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("NWOB_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    support.require(support.SHARED.is_dir(), "needs the reference data in ../shared")
+    return support.SHARED
+
+
+@pytest.fixture(scope="session")
+def register(tmp_path_factory):
+    """A small invented register round Olsztyn: three operators, three bands."""
+    return support.write_register(tmp_path_factory.mktemp("register"), "2024-06-25")
+
+
+@pytest.fixture
+def site():
+    with support.Site() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def prefect_api(tmp_path_factory):
+    """One real Prefect server, which spares each command the start of its own."""
+    from nwob_flows.orchestration import start_prefect_server
+    from nwob_flows.processes import free_port
+
+    folder, port = tmp_path_factory.mktemp("prefect"), free_port()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("NWOB_HOME", str(folder))
+        patch.setenv("PREFECT_HOME", str(folder))
+        server = start_prefect_server(port, temporary=True)
+    with server:
+        server.wait_until_healthy(f"http://127.0.0.1:{port}/api/health")
+        yield f"http://127.0.0.1:{port}/api"
+
+
+@pytest.fixture
+def with_prefect(prefect_api, monkeypatch, home):
+    monkeypatch.setenv("PREFECT_API_URL", prefect_api)
+    monkeypatch.setenv("PREFECT_HOME", str(home / "prefect"))
+    (home / "prefect").mkdir(parents=True)
+    return prefect_api
+
+
+@pytest.fixture
+def browser():
+    with support.chromium() as page:
+        yield page
