@@ -13,6 +13,7 @@ Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Stopped = Callable[[], bool]
 TOLERANCE = 1e-9
+_SOLVER_MARGIN = 3e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,13 @@ class Problem:
 
     def cost_of(self, selected: Indices) -> float:
         return float(self.cost[selected].sum())
+
+    def loosened(self) -> "Problem":
+        """The problem as HiGHS gets it. It may wrongly cut off a cover that is within its tolerances of the budget.
+
+        With this margin no true cover is that near. One that is over the true budget is caught and forbidden.
+        """
+        return Problem(self.rows, self.cost, self.weight, self.budget * (1 + _SOLVER_MARGIN))
 
     def forbidding(self, selected: Indices) -> "Problem":
         """The same problem, told outright that one of the rows which `selected` misses must be covered."""

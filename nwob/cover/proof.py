@@ -62,7 +62,7 @@ def seek_below(
         return min(target, lattice.at_least(paid + bound / scale))
 
     outcome = highs.run_highs(
-        lambda: models.shaping(_with_stand_in(rest, ceiling, scale), binary_z=False),
+        lambda: models.shaping(_with_stand_in(rest, ceiling, scale).loosened(), binary_z=False),
         options,
         stopped,
         start=np.array([rest.n_columns]),

@@ -286,3 +286,16 @@ def test_multicover_agrees_with_brute_force(reduction, seed, times):
         sparse.csr_array(dense), cost, need, group, gap=0, time_limit_s=60, seed=0, reduction=reduction
     )
     assert (cover.status, cover.cost) == ("optimal", pytest.approx(best))
+
+
+@pytest.mark.parametrize("method", ["fast", "plain"])
+def test_weights_that_differ_by_less_than_the_tolerance_of_highs(method):
+    columns = ["3 6 7 8 9", "1 8 10", "1 2 5 9", "2 7 10", "2 3 4 9", "2 6 7 8", "0 2 3 5 6 7 9"]
+    columns += ["2 4 6 10", "0 1 3 10", "0 2 5 6", "1 5 6 9", "0 1 3 7 8", "4 6", "0 5"]
+    dense = np.array([[str(column) in row.split() for column in range(11)] for row in columns], int)
+    cost = np.array([1.0, 1, 2, 1, 1, 1, 0, 1, 1, 3, 3])
+    weight = 1 + 1e-7 * np.array([1, 1, 1, 0, 1, 1, 0, 1, 1, 0, 0, 0, 1, 0])
+    assert optimum(dense, cost, weight, 2.0) == 2
+    assert nwob.solve_cover(dense, cost, miss_weight=weight, miss_budget=2, method=method).cost == 2
+    whole = as_problem(dense, cost, weight, 2.0)
+    assert seek_below(whole, 3.0, Lattice(cost, 20), 10**6, False, never, lambda _: None).bound <= 2
