@@ -3,6 +3,7 @@
 Each factory does the imports and one-off compilation. What it returns builds the model and solves, and is timed.
 """
 
+import importlib
 import json
 import sys
 import time
@@ -31,6 +32,8 @@ Solver = Callable[[Task], list[int]]
 def nwob() -> Solver:
     from nwob.cover.solver import compile_kernels, solve_cover
 
+    for loaded_on_first_use in ("highs", "models"):
+        importlib.import_module(f"nwob.cover.{loaded_on_first_use}")
     compile_kernels()
     return lambda task: solve_cover(
         task.matrix, task.cost, miss_budget=task.spare, gap=task.gap, time_limit_s=task.seconds

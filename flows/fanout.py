@@ -60,7 +60,7 @@ class Fanout:
 def local_fanout(count: int | None, most_useful: int) -> Iterator[Fanout]:
     count = min(count or min(available_cores(), _MOST_DEFAULT_WORKERS), most_useful)
     # Twice as many jobs as workers, so that none of them idles while the study logs a result.
-    with ThreadPoolTaskRunner(max_workers=2 * count) as runner, Workers(count) as workers:
+    with ThreadPoolTaskRunner[Any](max_workers=2 * count) as runner, Workers(count) as workers:
         yield Fanout(runner, 2 * count, lambda job: lambda: workers.run(job))
 
 

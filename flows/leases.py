@@ -14,7 +14,7 @@ from prefect import get_client
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.exceptions import ObjectNotFound
 from prefect.runtime import flow_run
-from prefect.states import Crashed
+from prefect.states import Crashed, State
 
 from nwob.environment import home
 from nwob.errors import RemoteError
@@ -30,7 +30,7 @@ def _servers() -> str:
 
 
 def _mark_crashed(run_id: UUID) -> None:
-    crashed = Crashed(message="Its process was killed.")
+    crashed: State[None] = Crashed(message="Its process was killed.")
     with get_client(sync_client=True) as client, contextlib.suppress(ObjectNotFound):
         state = client.read_flow_run(run_id).state
         if state and not state.is_final():

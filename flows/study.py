@@ -2,11 +2,12 @@
 
 import collections
 import contextlib
+import os
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from prefect import flow
 from pydantic import Field
@@ -19,6 +20,7 @@ from nwob.planning import Prepared, plan_study, prepare
 from nwob.report.exports import write_experiment
 from nwob.report.folder import write_report
 from nwob.reuse import families, goal_of
+from nwob.shaping import Known
 from nwob.storage import lock, slug, write_text
 from nwob.study import resolved_yaml
 
@@ -70,7 +72,7 @@ def _solve_all(prepared: Prepared, done: dict[int, Outcome], fanout: Fanout) -> 
 
     def top_up() -> None:
         while waiting and len(fanout) < fanout.slots:
-            related = []
+            related: list[tuple[dict[str, Any], Known]] = []
             for index in waiting.popleft():
                 if index not in done:
                     fanout.submit(index, experiments[index].name, Job(experiments[index].inputs, related))
@@ -142,6 +144,7 @@ def study_flow(
 ) -> Sealed:
     """Run every experiment of a study, write its report, and log it all to MLflow."""
     started, tracker = time.monotonic(), Tracker()
+    dask_address = dask_address or os.environ.get("NWOB_DASK_ADDRESS")
     with terminal.activity("Reading the stations"):
         prepared: Prepared = read_and_clip(study, data).content
     definition, experiments = prepared.study, prepared.experiments

@@ -96,7 +96,7 @@ class Loader:
                 self._memory[key] = error
         if isinstance(self._memory[key], InputError):
             raise self._memory[key].with_traceback(None)
-        return self._memory[key]  # type: ignore[no-any-return]
+        return self._memory[key]
 
     _AREA = "city centre area label size_km"
     _DATA = "data bands optional_bands columns encoding assume_band radio_bands"

@@ -54,6 +54,15 @@ def experiment_names(scenarios: list[Scenario], snapshots: list[str | None]) -> 
     return names
 
 
+def reference(values: pd.Series) -> Any:
+    """The value of a setting that comparisons hold fixed: the plain case if there is one, else the commonest."""
+    if values.name in _PLAIN:
+        plain = _PLAIN[str(values.name)]
+        if (values.isna() if plain is None else values == plain).any():
+            return plain
+    return values.value_counts(dropna=False, sort=False).idxmax()
+
+
 def _short(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value).replace("\\", "/").rpartition("/")[2]
 
@@ -102,23 +111,18 @@ class Outcomes:
 
         return [name for name in self.varying if not (name in _FOLLOWERS and follows(name))]
 
-    def reference(self, name: str) -> Any:
-        """The value of a setting that comparisons hold fixed: the plain case if there is one, else the commonest."""
-        values = self.table[name]
-        if name in _PLAIN and (values.isna() if _PLAIN[name] is None else values == _PLAIN[name]).any():
-            return _PLAIN[name]
-        return values.value_counts(dropna=False, sort=False).idxmax()
-
     def across(self, *free: str) -> pd.DataFrame:
         """The solved experiments in which only the city, deployment, seed, power and the `free` settings vary."""
         if self.table.empty:
             return self.table
-        kept = self.table.status != "infeasible"
+        # Full shaping is the same whatever p_idle is, so it counts once, with none.
+        table = self.table.assign(p_idle=self.table.p_idle.astype(float).where(self.table.alpha < 1))
+        table = table[table.status != "infeasible"].drop_duplicates(self.axes or "experiment")
         for name in self.axes:
-            if name not in ("city", "deployment", "seed", "power", *free):
-                value = self.reference(name)
-                kept &= self.table[name].isna() if pd.isna(value) else self.table[name] == value
-        return self.table[kept].astype({"cost": float, "efficiency": float})
+            if name not in ("city", "deployment", "seed", "power", *free) and len(table):
+                value = reference(table[name])
+                table = table[table[name].isna() if pd.isna(value) else table[name] == value]
+        return table.astype({"cost": float, "efficiency": float})
 
     def result(self, row: Any) -> Result:
         return self.results[row.experiment]

@@ -12,7 +12,7 @@ from nwob.geography.area import Area
 from nwob.geography.poisson import poisson_positions
 from nwob.scenario import Scenario
 from nwob.sources.bands import band_frequency_mhz, normalise_band
-from nwob.sources.layouts import NOTHING_GIVEN, Station
+from nwob.sources.layouts import Station
 from nwob.sources.operators import POLISH_BRANDS, normalise_operator, operator_key
 from nwob.sources.stations import Reading, as_table
 
@@ -94,9 +94,7 @@ def random_deployment(means: Means, area: Area, scenario: Scenario) -> pd.DataFr
     for (operator, band), (count, mhz) in sorted(means.items()):
         positions.append(poisson_positions(area, scenario.margin_m, count, scenario.seed, operator, band))
         lons, lats = area.plane.to_lonlat(*positions[-1].T.tolist())
-        stations += [
-            Station(operator, band, *place, mhz, "", "", "", *NOTHING_GIVEN) for place in zip(lats, lons, strict=True)
-        ]
+        stations += [Station(operator, band, lat, lon, mhz) for lat, lon in zip(lats, lons, strict=True)]
     if not stations:
         raise AbsentOperator(f"The random deployment of seed {scenario.seed} has no station.", "Try another seed.")
     x, y = np.concatenate(positions).T

@@ -178,7 +178,7 @@ class Shaper:
             time_limit_s=time_limit,
             seed=scenario.seed,
             method=scenario.method,
-            start=start and np.flatnonzero(np.isin(question.columns, start.selected)),
+            start=np.flatnonzero(np.isin(question.columns, start.selected)) if start else None,
             lower_bound=max([0.0, *(bound for bound in bounds if bound > TOLERANCE * question.paid)]),
             progress=progress,
         )

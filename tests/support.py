@@ -7,10 +7,12 @@ import itertools
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import threading
 import time
+import zipfile
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -24,7 +26,8 @@ ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
 NWOB = str(Path(sys.executable).with_name("nwob"))
 OLSZTYN = (53.78376, 20.49272)
-HEADER = ["Nazwa Operatora", "Nr Decyzji", "Rodzaj decyzji", "Data ważności", "Dł geogr stacji", "Szer geogr stacji", "Miejscowość", "Lokalizacja", "IdStacji", "TERYT"]
+HEADER = ["Nazwa Operatora", "Nr Decyzji", "Rodzaj decyzji", "Data ważności", "Dł geogr stacji", "Szer geogr stacji"]
+HEADER += ["Miejscowość", "Lokalizacja", "IdStacji", "TERYT"]
 HOLDERS = ("Orange Polska S.A.", "P4 Sp. z o.o.", "T-Mobile Polska S.A.")
 BANDS = ("gsm900", "gsm1800", "umts2100")
 
@@ -69,6 +72,14 @@ def csv_bytes(rows, delimiter=",", encoding="utf-8", newline="\r\n"):
     text = io.StringIO()
     csv.writer(text, delimiter=delimiter, lineterminator=newline).writerows(rows)
     return text.getvalue().encode(encoding)
+
+
+def zipped(files):
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as writing:
+        for name, content in files.items():
+            writing.writestr(name, content)
+    return archive.getvalue()
 
 
 def register_files(date, seed=0, bands=BANDS, count=8):
@@ -124,6 +135,7 @@ def nwob(*arguments, status=0, **options):
 def running(*command, **options):
     """A process in a session of its own, as a terminal's foreground job is."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+    pipes["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
     with subprocess.Popen(list(map(str, command)), start_new_session=True, **pipes | options) as process:
         try:
             yield process
@@ -135,11 +147,11 @@ def running(*command, **options):
                 process.kill()
 
 
-def wait_for(condition, what, seconds=240):
+def wait_for(condition, what, seconds=240, every_s=0.1):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.1)
+        time.sleep(every_s)
     return found
 
 

@@ -19,7 +19,7 @@ app = typer.Typer()
 Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes to solve in. Default: one a core.")]
 Dask = Annotated[
     str | None,
-    typer.Option(metavar="ADDRESS", envvar="NWOB_DASK_ADDRESS", help="Solve on this Dask scheduler's workers."),
+    typer.Option(metavar="ADDRESS", help="Solve on this Dask scheduler's workers."),
 ]
 Fresh = Annotated[bool, typer.Option("--fresh", help="Solve and log everything again.")]
 _MOST_PRINTED_ANALYSES = 4
@@ -71,7 +71,7 @@ def _run(study: str, data: Path | None, out: Path | None, workers: int | None, d
 
     from ..orchestration import orchestrator
 
-    source, folder = data and str(data.expanduser().resolve()), writable_folder(out)
+    source, folder = str(data.expanduser().resolve()) if data else None, writable_folder(out)
     Loader().check_data(plan_study(study, source).scenarios[0])
     with orchestrator():
         from ..study import StudyFailed, study_flow

@@ -76,7 +76,8 @@ def analyse(shaper: Shaper, shaped: Known) -> Finding:
     coverable = shaper.reached(shaper.candidates_of())
     settings = ("noise_dbm", "reuse_factor", "min_sinr_db")
     data: dict[str, Any] = {name: getattr(scenario, name) for name in settings}
-    metrics, rasters = {}, {}
+    metrics: dict[str, float] = {}
+    rasters = {}
     for when, candidates in (
         ("before", np.flatnonzero(inputs.candidates.is_baseline)),
         ("after", shaped.cover.selected),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from nwob.outcomes import Outcomes, summarise
+from nwob.outcomes import Outcomes, reference, summarise
 
 DENSE_PER_KM2 = 5.0  # the paper's own line between dense and sparse
 _LARGE_GAIN = 0.75
@@ -132,7 +132,7 @@ def _partial_adds_little(outcomes: Outcomes) -> Iterator[Check]:
 
 def _resolution_increases_savings(outcomes: Outcomes) -> Iterator[Check]:
     pairs = partial_gains(outcomes, "resolution_m")
-    usual = outcomes.reference("resolution_m")
+    usual = reference(outcomes.table.resolution_m)
     case = ["city", "seed", *_SERIES, "alpha", "p_idle"]
     pairs = pairs[pairs.groupby(case).resolution_m.transform("nunique") == pairs.resolution_m.nunique()]
     for city, rows in summarise(pairs, ["city", "resolution_m"], "saved").groupby("city", sort=False):

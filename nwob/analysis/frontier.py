@@ -9,7 +9,8 @@ from nwob.shaping import Known, Shaper
 def analyse(shaper: Shaper, shaped: Known) -> Finding:
     scenario = shaper.inputs.scenario
     coverable = shaper.reached(shaper.usable())
-    known, points = [shaped], []
+    known = [shaped]
+    points: list[dict[str, Any]] = []
     for level in sorted({*scenario.frontier_levels, 1.0}, reverse=True):
         known.append(shaper.shape(scenario.replace(frontier=False, min_coverage=level), known=known))
         cover = known[-1].cover

@@ -113,7 +113,7 @@ def _least_useful(chosen: Array, tally: Array, newest: int, cost: Array, loss: A
 
 
 @njit(cache=True, nogil=True)
-def _best_move(row: int, matrix: Any, cost: Array, room: bool, state: Any) -> tuple[int, int]:
+def _best_move(row: Any, matrix: Any, cost: Array, room: bool, state: Any) -> tuple[int, int]:
     """The best column to add for an open row and, if there is no room, the one to swap out. -1 stands for none."""
     row_pointer, row_item, pointer, item = matrix
     chosen, _, _, _, _, _, sole, penalty, loss, shared, stamp, tally, _ = state

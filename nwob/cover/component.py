@@ -19,7 +19,8 @@ from nwob.cover.proof import Answer, seek_below
 from nwob.cover.reduction import reduce
 from nwob.cover.search import Search, greedy_cover
 
-A, B = TypeVar("A"), TypeVar("B")
+A = TypeVar("A")
+B = TypeVar("B")
 _FIRST_PASSES = 30  # over the matrix, by the local search in the first round
 _FIRST_ITERATIONS = 240
 _WARM_UP_ROUNDS = 4

@@ -1,5 +1,6 @@
 """The incidence dataset: which candidate reaches which pixel, with its coordinates and provenance."""
 
+import io
 import json
 import threading
 from os import PathLike
@@ -92,11 +93,13 @@ def _checksum(dataset: xr.Dataset) -> str:
     return digest(dataset.pixel_index.to_numpy(), dataset.n_reached.to_numpy(), dataset.sizes["pixel"])
 
 
-def write_netcdf(dataset: xr.Dataset, path: Path, **options: Any) -> None:
-    # Built in memory: HDF5 can crash the process when a disk fills under it.
-    with _HDF5:
-        content = dataset.to_netcdf(engine="h5netcdf", **options)
-    write_bytes(path, content)
+def write_netcdf(dataset: xr.Dataset, path: Path, encoding: dict[str, Any] | None = None) -> None:
+    # Built in memory, since HDF5 can crash the process when a disk fills under it. The lock is ours because
+    # to_netcdf would ask a Dask cluster for one.
+    content = io.BytesIO()
+    with _HDF5, xr.backends.H5NetCDFStore.open(content, mode="w", lock=False) as store:
+        dataset.dump_to_store(store, encoding=encoding)
+    write_bytes(path, content.getbuffer())
 
 
 def save_incidence(dataset: xr.Dataset, path: Path) -> None:

@@ -41,7 +41,7 @@ class Propagation:
         sigma: Callable[..., Any] = functools.partial(hata_sigma_db, roof=scenario.roof)
         model: PathLoss
         if not isinstance(choice, str):
-            model, choice = choice, "custom"
+            model = choice
         elif choice == "hata":
             model = functools.partial(hata_loss_db, environment=scenario.environment)
         else:
@@ -50,7 +50,7 @@ class Propagation:
             valid_to_km = _TR38901_RANGE_KM
         if scenario.shadowing_db is not None:
             sigma = functools.partial(np.full_like, fill_value=scenario.shadowing_db)
-        mast = scenario.bs_height_m or _MAST_M.get(choice, _PAPER_MAST_M)
+        mast = scenario.bs_height_m or _MAST_M.get(str(choice), _PAPER_MAST_M)
         return cls(model, sigma, mast, scenario.mt_height_m, valid_to_km)
 
     def loss_db(self, freq_mhz: Any, distance_km: Any, height_m: Any) -> NDArray[np.float64]:

@@ -17,7 +17,7 @@ from nwob.outcomes import Outcomes, summarise
 from nwob.report.style import INK, MARKERS, SERIES_COLOURS, Plate, operator_colours
 from nwob.report.words import CUT_SHORT_LEGEND, CUT_SHORT_MARK
 
-_LINES = {"real": "-", "random": "--"}
+_LINES: dict[str, Any] = {"real": "-", "random": "--"}
 _MOST_LINES = 8
 _AXIS_LABELS = {
     "threshold_dbm": "Reception threshold (dBm)",

@@ -87,7 +87,14 @@ def _draw_stations(axes: Axes, result: Result, stations: pd.DataFrame, radius: s
         discs.set_rasterized(count > 200)
     size, edge = np.clip(220 / count**0.5, 1.2, 26), 0.5 * (count < 300)
     axes.scatter(
-        *points.T, c=colours or None, s=size, linewidths=edge, edgecolors=INK, zorder=3, rasterized=count > 2000
+        points[:, 0],
+        points[:, 1],
+        c=colours or None,
+        s=size,
+        linewidths=edge,
+        edgecolors=INK,
+        zorder=3,
+        rasterized=count > 2000,
     )
 
 

@@ -58,12 +58,12 @@ def _study_plates(outcomes: Outcomes) -> Iterator[Plate | None]:
             yield maps.voronoi(twins[0], f"fig{number}-voronoi-{kind}")
     if outcomes.across().empty:
         return
-    for chart, topic, numbers in (
+    for chart, topic, prefixes in (
         (charts.efficiency_against_density, "density", ("fig4-", "fig5-", "")),
         (charts.partial_shaping, "partial", ("fig6-", "fig7-", "")),
     ):
-        for number, power in zip(numbers, ("homogeneous", "heterogeneous", "optimised"), strict=True):
-            yield chart(outcomes, power, f"{number}{topic}-{power}")
+        for prefix, power in zip(prefixes, ("homogeneous", "heterogeneous", "optimised"), strict=True):
+            yield chart(outcomes, power, f"{prefix}{topic}-{power}")
     yield charts.operators_alone(outcomes, "operators")
     yield from charts.sensitivities(outcomes)
 

@@ -21,7 +21,7 @@ def terminal_map(result: Result, width: int) -> Text:
     ]
     cells = [[(_SYMBOLS[Pixel(state)], "dim") for state in row] for row in pixels[np.ix_(*sampled)]]
     legend = [(_SYMBOLS[state], "dim", name) for state, name in PIXEL_NAMES.items() if (pixels == state).any()]
-    colours, letters = operator_colours(result._detail.all_operators), {}
+    colours, letters = operator_colours(result._detail.all_operators), dict[str, str]()
     for name in sorted(result.selected.operator.unique()) if result.n_selected <= _MOST_STATIONS else ():
         free = [
             letter

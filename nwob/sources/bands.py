@@ -22,7 +22,8 @@ _TECHNOLOGY_ALIASES = {"nr": "5g", "5gnr": "5g", "4g": "lte", "3g": "umts", "wcd
 _TECHNOLOGY = "gsm|umts|lte|cdma|5gnr|5g|nr|4g|3g|2g|wcdma|dcs"
 _NAMED = re.compile(rf"({_TECHNOLOGY})([1-9][0-9]{{2,4}})(?:mhz)?")
 _FREQUENCY = re.compile(r"([0-9]{1,6}(?:\.[0-9]{1,6})?)(mhz|ghz)?")
-_IN_TEXT = re.compile(rf"(?<![a-z0-9])(gsm[-_ ]?r(?![a-z])|(?:{_TECHNOLOGY})[-_ ]?[1-9][0-9]{{2,3}}(?![0-9]|-[0-9]))")
+_LABEL_NOT_A_YEAR = r"(?!20[0-9][0-9])[1-9][0-9]{1,3}0(?![0-9])"
+_IN_TEXT = re.compile(rf"(?<![a-z0-9])(gsm[-_ ]?r(?![a-z])|(?:{_TECHNOLOGY})[-_ ]?{_LABEL_NOT_A_YEAR})")
 
 
 def normalise_band(text: str) -> str:

@@ -98,9 +98,8 @@ def _points_of(sheet: Sheet, file: SourceFile, scenario: Scenario, projected: bo
                 columns = axes | {"weight": names.index(_weight_name(names, scenario.demand_column, file))}
                 width = len(row)
             elif columns and not is_blank(row):
-                remedy = (
-                    "Name the coordinate system with --demand-crs" if "globe" in error.reason else "Correct that row"
-                )
+                may_be_metres = not projected and ("coordinate" in error.reason or "globe" in error.reason)
+                remedy = "Correct that row" + ", or name the coordinate system with --demand-crs" * may_be_metres
                 raise InputError(f"{file.name}, row {number}: {error}. {remedy}.") from None
 
 

@@ -73,7 +73,7 @@ class SourceFile:
     @functools.cached_property
     def digest(self) -> str:
         with _reporting_damage(self.name), self.open_raw() as raw:
-            return hashlib.file_digest(raw, "sha256").hexdigest()  # type: ignore[arg-type]
+            return hashlib.file_digest(raw, "sha256").hexdigest()  # type: ignore[call-overload]
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Recognising a station table's columns, and reading one of its rows."""
 
 import functools
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -40,8 +41,6 @@ RADIO_BANDS = {"gsm": "gsm900", "umts": "umts2100", "lte": "lte1800", "nr": "5g3
 _POLISH_NETWORKS = {"260-01": "Plus", "260-02": "T-Mobile", "260-03": "Orange", "260-06": "Play"}
 _MUST = {"": "", "stay": "stay", "keep": "stay", "go": "go", "drop": "go"}
 _RANGES = {"cost": (0, 1e9), "height_m": (0.1, 1000), "eirp_dbm": (-30, 100)}
-NOT_GIVEN = float("nan")
-NOTHING_GIVEN = (NOT_GIVEN, NOT_GIVEN, NOT_GIVEN, "")  # cost, height, EIRP, must
 
 
 @dataclass(frozen=True)
@@ -82,13 +81,13 @@ class Station(NamedTuple):
     lat: float
     lon: float
     freq_mhz: float
-    id: str
-    town: str
-    address: str
-    cost: float
-    height_m: float
-    eirp_dbm: float
-    must: str
+    id: str = ""
+    town: str = ""
+    address: str = ""
+    cost: float = math.nan
+    height_m: float = math.nan
+    eirp_dbm: float = math.nan
+    must: str = ""
 
 
 def find_columns(row: Row, names: Mapping[str, tuple[str, ...]]) -> tuple[dict[str, int], list[str]]:
@@ -214,11 +213,11 @@ class Layout:
         """Read a row whose position is known. Raises `BadValue`."""
         if self._is_bare:
             band, frequency = _band_and_frequency(implied_band or "")
-            return Station(self._operator(row), band, lat, lon, frequency, *self._labels(row), *NOTHING_GIVEN)
+            return Station(self._operator(row), band, lat, lon, frequency, *self._labels(row))
         mark = None
         if self._attributes or "frequency" in self.columns:
             mark = sheet.decimal_mark(row[self.columns["lat"]], row[self.columns["lon"]])
-        given: dict[str, Any] = dict.fromkeys(_RANGES, NOT_GIVEN)
+        given: dict[str, Any] = {}
         for role in self._attributes:
             if self._text(row, role):
                 given[role] = parse_number(row[self.columns[role]], role, mark)

@@ -1,0 +1,212 @@
+"""Flows against a real Prefect server and a real MLflow store, and the faults they must survive."""
+
+import json
+import resource
+from pathlib import Path
+
+import psutil
+import pytest
+import requests
+
+from nwob_flows.processes import free_port
+from tests.support import NWOB, answers, mlflow_runs, nwob, read_rows, register_files, running, wait_for, write_register
+
+TIMINGS = ("read_s", "incidence_s", "solve_s", "analyses_s")
+
+
+@pytest.fixture
+def study(tmp_path, register):
+    def write(rest, name="mine"):
+        path = tmp_path / f"{name}.yaml"
+        path.write_text(f"base: {{city: Olsztyn, data: '{register}', resolution_m: 200, p_idle: 0.99}}\n{rest}")
+        return path
+
+    return write
+
+
+def numbers(folder):
+    return [
+        {name: value for name, value in row.items() if name not in TIMINGS} for row in read_rows(folder / "results.csv")
+    ]
+
+
+def cached(home):
+    return list((home / "cache" / "results").glob("[!.]*.npz"))
+
+
+def flow_states(api, runs):
+    ids = {run.data.tags["prefect_flow_run_id"] for run in runs}
+    return sorted(requests.get(f"{api}/flow_runs/{one}", timeout=30).json()["state_type"] for one in ids)
+
+
+def test_the_main_job_with_nothing_configured(shared, home, tmp_path):
+    done = nwob("solve", "--city", "Warszawa", "--data", shared / "uke" / "2024-06-25", cwd=tmp_path)
+    client, [run], _ = mlflow_runs(home)
+    assert "17 of 1,600 stations cover the area" in done.stdout
+    assert f"nwob ui --run {run.info.run_id}" in done.stdout
+    assert (run.info.status, run.info.run_name) == ("FINISHED", "Warszawa · real · homogeneous")
+    assert {"city": "Warszawa", "snapshot": "2024-06-25", "threshold_dbm": "-95.0"}.items() <= run.data.params.items()
+    assert {
+        "cost": 17,
+        "bound": 17,
+        "gap": 0,
+        "n_stations": 1600,
+        "rows_rejected": 0,
+    }.items() <= run.data.metrics.items()
+    assert {"map.png", "selected.csv", "report.html"} <= {one.path for one in client.list_artifacts(run.info.run_id)}
+    assert len(list((home / "cache" / "incidence").glob("*.nc"))) == 1
+    assert [path.name for path in tmp_path.iterdir()] == ["home"]
+
+
+def test_a_study_survives_kill_9_and_repeats_exactly(with_prefect, study, home, tmp_path):
+    path, out = study("sweep: {deployment: [random], seed: 0..5, alpha: [1, 0.5, 0.9]}"), tmp_path / "out"
+    with running(NWOB, "run", path, "--out", out, "--workers", 1) as process:
+        wait_for(lambda: len(list(out.glob("experiments/*/coverage.nc"))) >= 3, "some results")
+        children = psutil.Process(process.pid).children(recursive=True)
+        process.kill()
+    wait_for(lambda: not any(c.is_running() and c.status() != "zombie" for c in children), "the workers to end", 30)
+    _, before, [killed] = mlflow_runs(home)
+    finished = {run.info.run_id for run in before if run.info.status == "FINISHED"}
+    solved = {file: file.stat().st_mtime_ns for file in cached(home)}
+    assert killed.info.status == "RUNNING"
+    assert 3 <= len(finished) < 18
+
+    nwob("run", path, "--out", out)
+    client, runs, [parent] = mlflow_runs(home)
+    assert [run.info.status for run in [*runs, parent]] == ["FINISHED"] * 19
+    assert finished <= {run.info.run_id for run in runs}
+    assert {run.data.tags["mlflow.parentRunId"] for run in runs} == {parent.info.run_id}
+    assert solved == {file: file.stat().st_mtime_ns for file in solved}
+    assert flow_states(with_prefect, runs) == ["COMPLETED", "CRASHED"]
+    assert not parent.data.metrics.keys() & runs[0].data.metrics.keys()
+    assert {"report.html", "figures", "results.csv"} <= {one.path for one in client.list_artifacts(parent.info.run_id)}
+    assert len(client.search_runs([parent.info.experiment_id], "params.alpha = '0.9' and params.city = 'Olsztyn'")) == 6
+
+    nwob("run", out / "study.yaml", "--out", tmp_path / "again", "--fresh")
+    assert numbers(tmp_path / "again") == numbers(out)
+    assert len(mlflow_runs(home)[1]) == 36
+
+
+def test_failures_are_named_and_the_others_finish(with_prefect, study, home, tmp_path):
+    slow = "{deployment: random, station_counts: 'A:gsm900=4000', bands: all, size_km: 30x30, gap: 0, label: Endless}"
+    path, out = study(f"scenarios: [{slow}, {{city: Warszawa}}, {{}}, {{seed: 1}}]"), tmp_path / "out"
+    with running(NWOB, "run", path, "--out", out, "--workers", 1) as process:
+        wait_for(
+            lambda: any(f.stat().st_size > 1e6 for f in (home / "cache" / "incidence").glob("[!.]*")), "the long solve"
+        )
+        [worker] = [
+            child for child in psutil.Process(process.pid).children() if "nwob_worker" in " ".join(child.cmdline())
+        ]
+        worker.kill()
+        _, errors = process.communicate(timeout=200)
+    assert process.returncode == 1
+    assert "Traceback" not in errors
+    assert len(numbers(out)) == 2
+    report = (out / "report.html").read_text()
+    assert "Its worker process died" in report
+    assert "no stations in Warszawa" in report
+    _, runs, [parent] = mlflow_runs(home)
+    assert sorted(run.info.status for run in [*runs, parent]) == ["FAILED", "FAILED", "FINISHED", "FINISHED"]
+
+
+def test_two_studies_at_once_in_a_new_home(study, home):
+    paths = [study("sweep: {seed: 0..2}", "one"), study("sweep: {seed: 1..4}", "two")]
+    with running(NWOB, "run", paths[0], "--workers", 1) as one, running(NWOB, "run", paths[1], "--workers", 1) as two:
+        outputs = [process.communicate(timeout=400) for process in (one, two)]
+    assert (one.returncode, two.returncode) == (0, 0), outputs
+    _, runs, studies = mlflow_runs(home)
+    assert [run.info.status for run in runs + studies] == ["FINISHED"] * 9
+
+
+def test_a_tracking_server_that_is_down_for_a_while(with_prefect, study, home, tmp_path, monkeypatch):
+    port = free_port()
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://me:s3cret@127.0.0.1:{port}")
+    monkeypatch.setenv("NWOB_TRACKING_WAIT_S", "300")
+    monkeypatch.setenv("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
+    with running(NWOB, "run", study("sweep: {seed: 0..2}"), "--out", tmp_path / "out", "--workers", 1) as process:
+        wait_for((tmp_path / "out" / "report.html").exists, "the report")
+        server = [Path(NWOB).with_name("mlflow"), "server", "--port", port, "--workers", 1]
+        with running(
+            *server, "--backend-store-uri", f"sqlite:///{tmp_path}/remote.db", cwd=tmp_path, stdout=None, stderr=None
+        ):
+            output, errors = process.communicate(timeout=300)
+            assert process.returncode == 0, errors
+            _, runs, studies = mlflow_runs(f"http://127.0.0.1:{port}")
+    assert [run.info.status for run in runs + studies] == ["FINISHED"] * 4
+    assert "will be logged when the store is back" in errors
+    assert "s3cret" not in output + errors + (tmp_path / "out" / "report.html").read_text()
+
+
+def test_a_full_disk_loses_nothing(with_prefect, study, home, tmp_path):
+    """No file may grow past 4 MB, so the results fit and the report does not."""
+    path, out = study("sweep: {seed: 0..1}"), tmp_path / "out"
+    done = nwob(
+        "run",
+        path,
+        "--out",
+        out,
+        status=1,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4 << 20,) * 2),
+    )
+    assert "The disk is full" in done.stderr
+    assert not (out / "report.html").exists()
+    assert not list(tmp_path.rglob("*partial*"))
+    cached(home)[0].write_bytes(b"corrupt")
+    assert "2 experiments, 1 of them solved earlier" in nwob("run", path, "--out", out).stdout
+    _, runs, studies = mlflow_runs(home)
+    assert [run.info.status for run in runs + studies] == ["FINISHED"] * 3
+
+
+def test_refresh_studies_each_snapshot_once_and_retries_a_failure(with_prefect, site, home, tmp_path, monkeypatch):
+    (path := tmp_path / "s.yaml").write_text("base: {city: Olsztyn, resolution_m: 200}")
+    url = site.listing.replace("://", "://me:s3cret@")
+    refresh = ["refresh", "--url", url, "--study", path, "--json"]
+    site.publish(register_files("2024-06-25"))
+    with monkeypatch.context() as broken:
+        broken.setenv("NWOB_MAX_ENTRIES", "10")
+        assert "next refresh will retry" in nwob(*refresh, status=1).stderr
+    site.publish(july := register_files("2024-07-25", seed=1))
+    assert json.loads(nwob(*refresh).stdout)["studied"] == ["2024-06-25", "2024-07-25"]
+    fetched = len(site.downloads())
+    answer = json.loads(nwob(*refresh).stdout)
+    assert (answer["snapshot"], answer["new"], answer["studied"], len(site.downloads())) == (
+        "2024-07-25",
+        False,
+        [],
+        fetched,
+    )
+    site.publish(july | register_files("2024-07-25", seed=2, bands=["gsm900"]))
+    assert json.loads(nwob(*refresh).stdout)["studied"] == ["2024-07-25"]
+    assert sorted(run.data.params["snapshot"] for run in mlflow_runs(home)[1]) == [
+        "2024-06-25",
+        "2024-07-25",
+        "2024-07-25",
+    ]
+    stored = [requests.post(f"{with_prefect}/{kind}/filter", timeout=30).text for kind in ("flow_runs", "logs")]
+    assert "s3cret" not in "".join(stored + [path.read_text() for path in home.rglob("*.json")])
+
+
+def test_a_trend(with_prefect, tmp_path):
+    folders = [write_register(tmp_path / date, date, count=n) for date, n in (("2024-01-25", 8), ("2024-02-26", 90))]
+    done = nwob("trend", *folders, "--cities", "Olsztyn", "--resolution-m", 200, "--out", tmp_path / "out")
+    assert "looks like a change in the register" in done.stdout
+    assert [row["snapshot"] for row in numbers(tmp_path / "out")] == ["2024-01-25", "2024-02-26"]
+    assert {"trend-stations.png", "sensitivity-snapshot.png"} <= {
+        path.name for path in (tmp_path / "out" / "figures").iterdir()
+    }
+
+
+def test_the_mlflow_ui_lists_the_runs_and_shows_the_report(with_prefect, study, home, browser):
+    nwob("run", study("sweep: {power: [homogeneous, heterogeneous]}"))
+    [parent], port = mlflow_runs(home)[2], free_port()
+    with running(NWOB, "ui", "--port", port) as ui:
+        address = ui.stdout.readline().split()[-1]
+        assert "--port" in nwob("ui", "--port", port, status=2).stderr
+        browser.goto(f"{address}&searchFilter=params.city%3D%27Olsztyn%27")
+        browser.get_by_text("Olsztyn · real · heterogeneous").first.wait_for()
+        browser.goto(address.replace("/runs?", f"/runs/{parent.info.run_id}/artifacts/report.html?"))
+        report = browser.frame_locator("iframe").first
+        assert "stations cover" in report.locator("#answer").inner_text()
+        report.locator("#map .scatterlayer .point").first.wait_for(state="attached")
+    assert ui.returncode == 0
+    wait_for(lambda: not answers(f"http://127.0.0.1:{port}/health"), "the server to end", 30)

@@ -1,0 +1,121 @@
+import dataclasses
+import json
+import xml.dom.minidom
+
+import highspy
+import pyproj
+import pytest
+import rasterio
+
+import nwob
+from nwob.experiment import run_experiment, write_model
+from nwob.inputs import Loader
+from nwob.outcomes import Outcomes
+from nwob.planning import plan_study, prepare
+from nwob.report.folder import write_report
+from nwob.result import Pixel
+from tests.support import lonlat, read_rows, write_stations
+
+HOSTILE = '=1+1</script><img src=x onerror="window.hacked=1">[bold]$\\x$'
+
+
+def test_gdal_reads_the_coverage_in_the_right_place(tmp_path):
+    centre = (-33.9, 151.2)
+    nwob.solve(**write_stations(tmp_path / "s.csv", [{"x": 3000, "y": 1500}], centre)).save(tmp_path / "out")
+    with rasterio.open(f"netcdf:{tmp_path / 'out' / 'coverage.nc'}:coverage") as raster:
+        project = pyproj.Transformer.from_crs("EPSG:4326", raster.crs.to_wkt(), always_xy=True).transform
+        places = [project(*lonlat(x, y, centre)) for x, y in ((3000, 1500), (3000, -1500), (-3000, 1500))]
+        assert [value[0] for value in raster.sample(places)] == [Pixel.COVERED, Pixel.UNCOVERABLE, Pixel.UNCOVERABLE]
+        assert tuple(raster.bounds) == pytest.approx((-5450, -2100, 5450, 2100))
+
+
+def test_the_exports_agree_with_each_other(register, tmp_path):
+    result = nwob.solve(city="Olsztyn", data=register, power="heterogeneous")
+    result.save(tmp_path)
+    rows = read_rows(tmp_path / "stations.csv")
+    features = json.loads((tmp_path / "stations.geojson").read_text())["features"]
+    assert [[float(row["lon"]), float(row["lat"])] for row in rows] == [f["geometry"]["coordinates"] for f in features]
+    assert sum(row["selected"] == "True" for row in rows) == sum(f["properties"]["selected"] for f in features)
+    assert json.loads((tmp_path / "result.json").read_text())["n_selected"] == len(result.selected)
+    [repeat] = plan_study(tmp_path / "scenario.yaml", None).scenarios
+    assert nwob.solve(repeat).to_dict()["selected"] == result.to_dict()["selected"]
+
+
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+@pytest.mark.parametrize("goal", [{}, {"alpha": 0.5, "p_idle": 0.99, "keep": "id:0001"}, {"redundancy": 2}], ids=str)
+def test_another_solver_gets_the_same_optimum_from_the_model(register, tmp_path, suffix, goal):
+    inputs = Loader().load(nwob.Scenario(city="Olsztyn", data=register, resolution_m=250, gap=0, **goal))
+    write_model(inputs, tmp_path / f"model{suffix}")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("threads", 1)
+    highs.readModel(str(tmp_path / f"model{suffix}"))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(run_experiment(inputs).cost)
+
+
+def test_a_study_gets_every_figure_and_marks_what_was_cut_short(register, tmp_path):
+    (tmp_path / "s.yaml").write_text(
+        "check_paper_claims: true\nbase: {city: Olsztyn, resolution_m: 200}\nscenarios:\n"
+        "- sweep: {deployment: [real, random], seed: [0, 1], alpha: [1, 0.9], p_idle: [0.99]}\n"
+        "- {}\n- {label: West, centre: '53.784,20.45'}\n- {operators: Play}\n- {threshold_dbm: -90}\n"
+    )
+    prepared = prepare(plan_study(tmp_path / "s.yaml", register))
+    results = {one.name: run_experiment(one.inputs) for one in prepared.experiments}
+    results = {name: dataclasses.replace(result, status="time_limit") for name, result in results.items()}
+    write_report(Outcomes(prepared.study, results), tmp_path)
+    figures = {path.stem: path.read_text() for path in (tmp_path / "figures").glob("*.svg")}
+    assert {name.partition("-")[0] for name in figures} == {
+        "fig1",
+        "fig2",
+        "fig3",
+        "fig4",
+        "fig6",
+        "operators",
+        "sensitivity",
+    }
+    for name, svg in figures.items():
+        xml.dom.minidom.parseString(svg)
+        assert ("†" in svg) == ("voronoi" not in name), name
+    assert "%†</td>" in (tmp_path / "report.html").read_text()
+    assert {row["status"] for row in read_rows(tmp_path / "results.csv")} == {"time_limit"}
+
+
+def test_the_map_responds_and_text_from_files_stays_text(browser, tmp_path):
+    stations = [{"x": x, "y": 1, "operator": HOSTILE, "address": HOSTILE} for x in (0, 5, 2500)]
+    stations[1]["band"] = "gsm1800"
+    stations.append({"x": -2500, "y": 500, "operator": "Play"})
+    result = nwob.solve(
+        **write_stations(tmp_path / "s.csv", stations), label=HOSTILE, sharing=True, audit=True, sleep_hours=6
+    )
+    result.save(tmp_path / "out")
+    assert read_rows(tmp_path / "out" / "stations.csv")[0]["operator"] == f"'{HOSTILE}"
+    assert read_rows(tmp_path / "out" / "results.csv")[0]["city"] == f"'{HOSTILE}"
+    assert nwob.read_stations(tmp_path / "out" / "stations.csv").operator[0] == HOSTILE
+
+    browser.goto((tmp_path / "out" / "report.html").as_uri())
+    points = browser.locator("#map .scatterlayer .point")
+    assert HOSTILE in browser.inner_text("#answer")
+    assert points.count() == result.n_selected < 4
+    browser.check("input[value=before]")
+    assert points.count() == 4
+
+    browser.locator("#map").scroll_into_view_if_needed()
+    box = points.nth(0).bounding_box()
+    browser.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    assert "gsm900: kept at 45 dBm" in browser.text_content("#map .hovertext")
+    assert "<img src=x" in browser.text_content("#map .hovertext")
+
+    view = "document.getElementById('map').layout.xaxis.range"
+    west, east = browser.evaluate(view)
+    browser.mouse.wheel(0, -400)
+    browser.wait_for_function(f"{view}[1] - {view}[0] < {0.99 * (east - west)}")
+    west, _ = browser.evaluate(view)
+    browser.mouse.down()
+    browser.mouse.move(box["x"] - 150, box["y"], steps=5)
+    browser.mouse.up()
+    browser.wait_for_function(f"{view}[0] > {west + 0.5}")
+
+    browser.locator("#map .legendtoggle").first.click()
+    browser.wait_for_function("document.querySelectorAll('#map .scatterlayer .point').length <= 1")
+    assert (browser.errors, browser.outside, browser.evaluate("window.hacked")) == ([], [], None)
