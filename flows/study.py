@@ -131,7 +131,7 @@ def _run(
     return done, len(reused)
 
 
-@flow(name="nwob-study", flow_run_name="study {study}", persist_result=False)
+@flow(name="nwob-study", persist_result=False)
 def study_flow(
     study: Annotated[
         str, Field(description="A packaged study, such as quickstart or paper, or a YAML file.")

@@ -1,7 +1,10 @@
 """From a study file to the distinct experiments to run, with their inputs read."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+
+import pandas as pd
 
 from nwob.analysis.trend import Trend, compare
 from nwob.errors import InputError
@@ -42,6 +45,15 @@ def _labelled(scenario: Scenario) -> Scenario:
     return scenario.replace(label=label)
 
 
+def _trend(loader: Loader, experiments: list[Inputs]) -> Trend:
+    readings = {inputs.scenario.data: loader.read(inputs.scenario) for inputs in experiments}
+    pools = defaultdict[str, dict[str, pd.DataFrame]](dict)
+    for inputs in experiments:
+        if inputs.scenario.deployment == "real" and inputs.snapshot:
+            pools[inputs.area.name].setdefault(inputs.snapshot, inputs.pool)
+    return compare([reading for reading in readings.values() if reading], pools)
+
+
 def prepare(plan: Plan) -> Prepared:
     loader, notes = Loader(), list(plan.notes)
     loaded: dict[str, Inputs] = {}
@@ -59,7 +71,6 @@ def prepare(plan: Plan) -> Prepared:
     inputs_in_order = list(loaded.values())
     names = experiment_names([i.scenario for i in inputs_in_order], [i.snapshot for i in inputs_in_order])
     failed_names = experiment_names([scenario for scenario, _ in failed], [None] * len(failed)) if failed else []
-    readings = {i.scenario.data: loader.read(i.scenario) for i in inputs_in_order} if plan.study.trend else {}
     return Prepared(
         study=plan.study,
         experiments=[
@@ -68,6 +79,6 @@ def prepare(plan: Plan) -> Prepared:
         ],
         failures={name: str(error) for name, (_, error) in zip(failed_names, failed, strict=True)},
         notes=notes,
-        trend=compare([reading for reading in readings.values() if reading]) if plan.study.trend else None,
+        trend=_trend(loader, inputs_in_order) if plan.study.trend else None,
         key=digest(plan.study.name, sorted(loaded)),
     )

@@ -2,6 +2,7 @@
 
 import errno
 import gc
+import logging
 import os
 import sys
 import threading
@@ -69,6 +70,7 @@ def _run() -> int:
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a pipe on Windows would otherwise choke on Wrocław
         stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
+    logging.getLogger().addHandler(logging.NullHandler())  # with no handler at all, Pyomo logs to standard output
     gc.set_threshold(200_000)  # imports and tables make many objects and little garbage
     status = _run()
     gc.freeze()

@@ -18,7 +18,8 @@ from nwob.shaping import Known, Shaper
 _LINKS_AT_ONCE = 1 << 20
 LIMITS_NOTE = (
     "The audit does not model capacity or frequency reallocation. Interference comes only from active stations of "
-    "the pool with the same operator and band, so a sparser network looks cleaner though it carries far less traffic."
+    "the pool with the same operator and band, so a sparser network looks cleaner though it carries far less traffic. "
+    "Sites are taken to fade independently, which flatters the chance of service where many are in reach."
 )
 
 

@@ -102,7 +102,10 @@ def _heterogeneous_is_lower(outcomes: Outcomes) -> Iterator[Check]:
             yield Check(f"{deployment}: lower by {listed} points", (drop > 0).all(), rows.cut_short.any())
             if len(drop) > 1:
                 widens = (drop.diff().dropna() < 0).all()
-                yield Check(f"{deployment}: the drop {'grows' if widens else 'does not grow'} as density falls", widens)
+                yield Check(
+                    f"{deployment}: the drop {'grows' if widens else 'does not grow'} at every step down in density",
+                    widens,
+                )
 
 
 def _real_and_random_diverge(outcomes: Outcomes) -> Iterator[Check]:
@@ -123,11 +126,13 @@ def _real_and_random_diverge(outcomes: Outcomes) -> Iterator[Check]:
 
 
 def _partial_adds_little(outcomes: Outcomes) -> Iterator[Check]:
-    gains = summarise(partial_gains(outcomes), ["city", *_SERIES, "alpha", "p_idle"], "gain")
+    pairs, setting = partial_gains(outcomes), ["city", *_SERIES, "alpha", "p_idle"]
+    gains = summarise(pairs, setting, "gain").assign(saved=summarise(pairs, setting, "saved").saved)
     for city, rows in gains.groupby("city", sort=False):
-        yield Check(
-            f"{city}: at most {_points(rows.gain.max())} points", rows.gain.max() < _LITTLE, rows.cut_short.any()
+        text = (
+            f"{city}: at most {_points(rows.gain.max())} points, though up to {rows.saved.max():.0%} of the shaped cost"
         )
+        yield Check(text, rows.gain.max() < _LITTLE, rows.cut_short.any())
 
 
 def _resolution_increases_savings(outcomes: Outcomes) -> Iterator[Check]:

@@ -2,7 +2,7 @@
 
 import datetime
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,8 +18,10 @@ from nwob.sources.stations import KEY, Reading, data_files
 _JUMP_SHARE = 0.10
 _JUMP_SHARE_A_MONTH = 0.02
 _JUMP_STATIONS = 50
+_LOCAL_JUMP_STATIONS = 10
 JUMP_RULE = (
-    f"A change is flagged when an operator gains or loses, in one band, at least {_JUMP_STATIONS} stations and more "
+    f"A change is flagged when an operator gains or loses, in one band, at least {_JUMP_STATIONS} stations "
+    f"({_LOCAL_JUMP_STATIONS} within one city) and more "
     f"than {_JUMP_SHARE:.0%} of them plus {_JUMP_SHARE_A_MONTH:.0%} for each month between the snapshots. "
     "A new band being rolled out can be flagged too."
 )
@@ -43,30 +45,44 @@ def common_bands(paths: Sequence[Path]) -> list[str]:
     raise InputError("These snapshots have no band in common. Leave some out, or name the bands with --bands.")
 
 
-def compare(readings: Sequence[Reading]) -> Trend:
-    dated = {reading.snapshot or "": reading.stations[KEY] for reading in readings}
+def _steps(dated: Mapping[str, pd.DataFrame], least_stations: int) -> pd.DataFrame:
+    """Stations before, added and removed, for each step between dates, each operator and each band."""
+    steps = []
+    for earlier, later in itertools.pairwise(sorted(dated)):
+        both = dated[earlier][KEY].merge(dated[later][KEY], how="outer", indicator="side")
+        kinds = {
+            "before": both.side != "right_only",
+            "added": both.side == "right_only",
+            "removed": both.side == "left_only",
+        }
+        step = both.assign(**kinds).groupby(["operator", "band"], as_index=False)[list(kinds)].sum()
+        months = (datetime.date.fromisoformat(later) - datetime.date.fromisoformat(earlier)).days / 30.4
+        moved = step[["added", "removed"]].max(axis=1)
+        jump = (moved >= least_stations) & (moved > (_JUMP_SHARE + _JUMP_SHARE_A_MONTH * months) * step.before)
+        steps.append(step.assign(earlier=earlier, later=later, jump=jump))
+    return pd.concat(steps, ignore_index=True)
+
+
+def _flags(steps: pd.DataFrame, where: str) -> list[str]:
+    return [
+        f"{step.operator} {step.band}{where}, {step.earlier} to {step.later}: {step.added:,} added and "
+        f"{step.removed:,} removed, of {step.before:,}. That looks like a change in the register, not in the network."
+        for step in steps[steps.jump].itertuples()
+    ]
+
+
+def compare(readings: Sequence[Reading], pools: Mapping[str, Mapping[str, pd.DataFrame]]) -> Trend:
+    """`pools` holds the stations of single areas by name and date, whose jumps a national count would hide."""
+    dated = {reading.snapshot or "": reading.stations for reading in readings}
     if "" in dated or len(dated) < max(2, len(readings)):
         raise InputError("A trend needs two or more snapshots, each with its own date in its files' names. Add some.")
     counts = pd.DataFrame({date: dated[date].operator.value_counts() for date in sorted(dated)}).fillna(0).astype(int)
-    changes, flags = [], []
-    for earlier, later in itertools.pairwise(sorted(dated)):
-        both = dated[earlier].merge(dated[later], how="outer", indicator="side")
-        both = both.assign(
-            before=both.side != "right_only", added=both.side == "right_only", removed=both.side == "left_only"
-        )
-        per_band = both.groupby(["operator", "band"])[["before", "added", "removed"]].sum()
-        months = (datetime.date.fromisoformat(later) - datetime.date.fromisoformat(earlier)).days / 30.4
-        moved = per_band[["added", "removed"]].max(axis=1)
-        per_band["jump"] = (moved >= _JUMP_STATIONS) & (
-            moved > (_JUMP_SHARE + _JUMP_SHARE_A_MONTH * months) * per_band.before
-        )
-        flags += [
-            f"{operator} {band}, {earlier} to {later}: {added:,} added and {removed:,} removed, of {before:,}. "
-            "That looks like a change in the register rather than in the network."
-            for (operator, band), before, added, removed, _ in per_band[per_band.jump].itertuples()
-        ]
-        total = per_band.groupby("operator").sum().reset_index()
-        total = total.assign(after=total.before + total.added - total.removed, jump=total.jump > 0)
-        changes.append(total.assign(earlier=earlier, later=later))
-    columns = ["earlier", "later", "operator", "before", "added", "removed", "after", "jump"]
-    return Trend(counts, pd.concat(changes, ignore_index=True)[columns], flags)
+    steps = _steps(dated, _JUMP_STATIONS)
+    flags = _flags(steps, "")
+    for area, its_pools in pools.items():
+        flags += _flags(_steps(its_pools, _LOCAL_JUMP_STATIONS), f" in {area}") if len(its_pools) > 1 else []
+    totals = steps.groupby(["earlier", "later", "operator"], as_index=False)[
+        ["before", "added", "removed", "jump"]
+    ].sum()
+    totals.insert(6, "after", totals.before + totals.added - totals.removed)
+    return Trend(counts, totals.astype({"jump": bool}), flags)

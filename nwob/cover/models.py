@@ -72,4 +72,4 @@ def write_model(model: Any, path: Path, fixed_cost: float, names: Indices) -> No
 
     model.cost.expr += fixed_cost
     options = {"labeler": label} | ({"skip_objective_sense": True} if path.suffix == ".mps" else {})
-    model.write(str(path), format=path.suffix[1:], io_options=options)
+    model.write(str(path), io_options=options)

@@ -93,7 +93,7 @@ def _checksum(dataset: xr.Dataset) -> str:
     return digest(dataset.pixel_index.to_numpy(), dataset.n_reached.to_numpy(), dataset.sizes["pixel"])
 
 
-def write_netcdf(dataset: xr.Dataset, path: Path, encoding: dict[str, Any] | None = None) -> None:
+def write_netcdf(dataset: xr.Dataset, path: Path, encoding: dict[Any, Any] | None = None) -> None:
     # Built in memory, since HDF5 can crash the process when a disk fills under it. The lock is ours because
     # to_netcdf would ask a Dask cluster for one.
     content = io.BytesIO()

@@ -1,5 +1,7 @@
 """Charts of the analyses: sharing, the frontier, energy, and the register over time."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -95,7 +97,15 @@ def trend_chart(trend: Trend, name: str) -> Plate:
     largest = sorted(trend.counts.max(axis=1).nlargest(len(MARKERS)).index)
 
     def draw(figure: Figure) -> None:
-        axes, dates = figure.subplots(), list(trend.counts.columns)
+        (axes, churn), dates = figure.subplots(1, 2), list(trend.counts.columns)
+        steps = trend.changes[trend.changes.operator.isin(largest)]
+        x = steps.later.map(dates.index) + 0.8 * (steps.operator.map(largest.index) + 0.5) / len(largest) - 0.4
+        for change in (steps.added, -steps.removed):
+            churn.bar(x, change, 0.75 / len(largest), color=steps.operator.map(colours).tolist())
+        churn.axhline(0, color=INK, linewidth=0.6)
+        churn.set(xlabel="Snapshot", ylabel="Added (above) and removed (below)")
+        labelled = range(1, len(dates), math.ceil(len(dates) / 4))
+        churn.set_xticks(labelled, [dates[at] for at in labelled])
         for operator, marker in zip(largest, MARKERS, strict=False):
             axes.plot(
                 pd.to_datetime(dates),
@@ -114,4 +124,6 @@ def trend_chart(trend: Trend, name: str) -> Plate:
         date_ticks(axes, dates)
         figure.legend(loc="outside lower center", ncols=6)
 
-    return Plate(name, "Stations per operator, in the bands compared.", 3.0, draw)
+    return Plate(
+        name, "Stations per operator in the bands compared, and the changes since the snapshot before.", 3.0, draw
+    )

@@ -85,7 +85,8 @@ def _draw_stations(axes: Axes, result: Result, stations: pd.DataFrame, radius: s
         axes.add_collection(discs)
         discs.set_clip_path(axes.fill([west, east, east, west], [south, south, north, north], visible=False)[0])
         discs.set_rasterized(count > 200)
-    size, edge = np.clip(220 / count**0.5, 1.2, 26), 0.5 * (count < 300)
+    size = np.clip(220 / count**0.5, 1, 26) if count <= _MOST_DISCS else np.clip(10_000 / result.n_stations, 0.3, 3)
+    edge = 0.5 * (count < 300)
     axes.scatter(
         points[:, 0],
         points[:, 1],

@@ -32,7 +32,7 @@ def headline(result: Result) -> str:
     if result.n_uncovered:
         reach = f"{min(result.coverage, 0.9999):.2%} of the coverable {'demand' if result.scenario.demand else 'area'}"
     elif result.n_uncoverable:
-        reach = "the coverable area"
+        reach = "all that is coverable"
     return f"{area}: {result.n_selected:,} of {result.n_stations:,} {kind} cover {reach}."
 
 

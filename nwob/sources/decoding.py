@@ -31,11 +31,10 @@ codecs.register_error("nwob-unambiguous", _unambiguous_character)
 
 
 def _is_utf8(head: bytes) -> bool:
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return False
-    return True
+    """A stray byte does not change that, where most other characters beyond ASCII are sound UTF-8."""
+    text = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(head)
+    strays = len(text) - len(text.encode(errors="ignore").decode())
+    return 5 * strays <= len(text) - len(text.encode("ascii", "ignore"))
 
 
 def choose_codec(head: bytes, declared: str | None = None) -> tuple[str, str]:

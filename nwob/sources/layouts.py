@@ -17,8 +17,18 @@ from nwob.sources.values import BadValue, cell_text, parse_number
 
 # Names for each role, in tiers. A name from a later tier is used only if the table has none from an earlier one.
 POSITION_NAMES = {
-    "lat": ("geometrylatitude", "szergeogrstacji lat latitude szerokosc szerokoscgeograficzna latdeg latdd", "y"),
-    "lon": ("geometrylongitude", "dlgeogrstacji lon lng long longitude dlugosc dlugoscgeograficzna londeg londd", "x"),
+    "lat": (
+        "geometrylatitude",
+        "szergeogrstacji lat latitude szerokosc szerokoscgeograficzna latdeg latdd "
+        "latitudedeg latitudedd latitudewgs84",
+        "y",
+    ),
+    "lon": (
+        "geometrylongitude",
+        "dlgeogrstacji lon lng long longitude dlugosc dlugoscgeograficzna londeg londd "
+        "longitudedeg longitudedd longitudewgs84",
+        "x",
+    ),
 }
 _NAMES = POSITION_NAMES | {
     "operator": ("nazwaoperatora operator operatorname", "mno carrier licensee holder provider network owner"),
@@ -40,6 +50,7 @@ _OPENCELLID_WIDTH = 14
 RADIO_BANDS = {"gsm": "gsm900", "umts": "umts2100", "lte": "lte1800", "nr": "5g3600", "cdma": "cdma850"}
 _POLISH_NETWORKS = {"260-01": "Plus", "260-02": "T-Mobile", "260-03": "Orange", "260-06": "Play"}
 _MUST = {"": "", "stay": "stay", "keep": "stay", "go": "go", "drop": "go"}
+_UNITS = {"height_m": r"\s*m\s*$", "eirp_dbm": r"(?i)\s*dbm\s*$"}
 _RANGES = {"cost": (0, 1e9), "height_m": (0.1, 1000), "eirp_dbm": (-30, 100)}
 
 
@@ -157,6 +168,10 @@ class Layout:
         """Whether rows give no more than the register's do."""
         return not (self.names_bands or self._attributes or "must" in self.columns)
 
+    def own_values(self) -> str:
+        """Which columns overrule the scenario's settings, and as what."""
+        return ", ".join(f"{self.header[self.columns[role]]!r} as {role}" for role in self._attributes)
+
     def problem(self) -> str | None:
         """Why this header cannot be used, if it cannot."""
         for role, name in self.options.columns.items():
@@ -220,7 +235,9 @@ class Layout:
         given: dict[str, Any] = {}
         for role in self._attributes:
             if self._text(row, role):
-                given[role] = parse_number(row[self.columns[role]], role, mark)
+                cell = row[self.columns[role]]
+                bare = re.sub(_UNITS[role], "", cell) if isinstance(cell, str) and role in _UNITS else cell
+                given[role] = parse_number(bare, role, mark)
                 low, high = _RANGES[role]
                 if not low <= given[role] <= high:
                     raise BadValue(f"{role} is outside {low:g} to {high:g}", given[role])

@@ -52,7 +52,9 @@ class FileReader:
     def read(self) -> "FileReader":
         sheets = list(read_sheets(self.file, lambda row: self._layout(row) is not None, self.options.encoding))
         first_rows: list[Row] = []
-        tables = [sheet.title for sheet in sheets if self._read_sheet(sheet, first_rows)]
+        tables = [
+            sheet.title for sheet in sheets if self._read_sheet(sheet, self._band_of(sheet, len(sheets)), first_rows)
+        ]
         if not tables:
             widest = max(first_rows, key=lambda row: sum(map(bool, row)), default=[])
             seen = ", ".join(cell_text(cell)[:30] for cell in widest[:12])
@@ -71,13 +73,19 @@ class FileReader:
             )
         return self
 
+    def _band_of(self, sheet: Sheet, n_sheets: int) -> str | None:
+        """Among several sheets each one's name counts; a lone sheet goes by the file's."""
+        of_sheet, of_file = band_in(sheet.title), band_in(self.file.base_name)
+        if of_file and of_sheet not in (None, of_file) and n_sheets == 1:
+            self.account.note(f"Read {self.file.name} as {of_file}, though its sheet is called {sheet.title!r}.")
+            return of_file
+        return of_sheet or of_file or normalise_band(self.options.assume_band or "") or None
+
     def _layout(self, row: Row) -> Layout | None:
         return Layout.from_header(row, self.options) or Layout.from_opencellid_row(row, self.options)
 
-    def _read_sheet(self, sheet: Sheet, first_rows: list[Row]) -> bool:
+    def _read_sheet(self, sheet: Sheet, band: str | None, first_rows: list[Row]) -> bool:
         layout: Layout | None = None
-        assumed = self.options.assume_band and normalise_band(self.options.assume_band)
-        band = band_in(sheet.title) or band_in(self.file.base_name) or assumed
         for number, row in sheet.rows:
             try:
                 if layout is None:
@@ -129,6 +137,8 @@ class FileReader:
                 f"{self.file.name} does not say which band it lists. Put the band in its name (lte800.csv), "
                 "add a band column, or use --assume-band."
             )
+        if own := layout.own_values():
+            self.account.note(f"{self.file.name} gives stations their own values: read {own}.")
         self.is_register |= layout.is_register
         self.is_opencellid |= layout.is_opencellid
         if layout.is_opencellid:

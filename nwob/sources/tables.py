@@ -22,6 +22,7 @@ from nwob.sources.values import cell_text
 Row = Sequence[Any]
 _OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 _DELIMITERS = ",;\t|"
+_STRAY_NULS = 3  # binary files have more
 _HEADER_SEARCH_ROWS = 200
 
 
@@ -67,7 +68,7 @@ def read_sheets(file: SourceFile, is_header: Callable[[Row], bool], encoding: st
         raise NotATable(f"{file.name} is empty. Fetch or save it again.")
     if text.startswith("<"):
         raise NotATable(f"{file.name} is a web page or XML, not a table. Download the file itself.")
-    if "\0" in text[:2000].rstrip("\0") or text.startswith("%PDF"):
+    if text[:2000].rstrip("\0").count("\0") > _STRAY_NULS or text.startswith("%PDF"):
         raise NotATable(f"{file.name} is not a workbook, CSV or GeoJSON file. Save it as one of those.")
     if is_json(text):
         yield Sheet("", _feature_rows(file, encoding))
@@ -87,7 +88,9 @@ def _delimiter(text: str, is_header: Callable[[Row], bool]) -> str:
 def _text_rows(file: SourceFile, codec: str, errors: str, delimiter: str) -> Iterator[tuple[int, Row]]:
     with file.open() as stream, io.TextIOWrapper(stream, codec, errors) as text:
         lines = iter(lambda: text.readline(MB), "")  # a file with no line ends must not be read in one piece
-        reader = csv.reader((line.lstrip("\ufeff\x1a") for line in lines), delimiter=delimiter, skipinitialspace=True)
+        reader = csv.reader(
+            (line.lstrip("\ufeff\x1a").replace("\0", "") for line in lines), delimiter=delimiter, skipinitialspace=True
+        )
         number = 1
         try:
             for row in reader:

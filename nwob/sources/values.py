@@ -19,7 +19,8 @@ class BadValue(InputError):
 
 
 _SIGNS = str.maketrans(
-    dict.fromkeys("−–‑", "-")
+    {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.,-+"}  # the full-width forms
+    | dict.fromkeys("−–‑", "-")
     | dict.fromkeys("′’‘´`ʹ", "'")
     | dict.fromkeys("″”“„ʺ", '"')
     | dict.fromkeys("º˚", "°")

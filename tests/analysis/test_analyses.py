@@ -106,7 +106,7 @@ def test_a_trend_counts_changes_and_flags_only_a_jump(tmp_path):
         (folder / f"gsm900 {date}.csv").write_text(f"operator,lat,lon\n{rows}")
         return read_source(folder)
 
-    trend = compare([snapshot("2024-03-25", 400), snapshot("2024-01-25", 1000), snapshot("2024-02-25", 1060)])
+    trend = compare([snapshot("2024-03-25", 400), snapshot("2024-01-25", 1000), snapshot("2024-02-25", 1060)], {})
     of_a = trend.changes.query("operator == 'A'")
     assert of_a[["added", "removed", "after", "jump"]].to_numpy().tolist() == [
         [60, 0, 1060, False],
@@ -114,4 +114,4 @@ def test_a_trend_counts_changes_and_flags_only_a_jump(tmp_path):
     ]
     assert len(trend.flags) == 1
     with pytest.raises(nwob.InputError, match="two or more"):
-        compare([read_source(write_register(tmp_path / "one", "2024-01-25"))])
+        compare([read_source(write_register(tmp_path / "one", "2024-01-25"))], {})

@@ -43,14 +43,18 @@ def test_the_public_names():
         assert callable(getattr(package, name))
 
 
-def test_json_is_all_that_is_printed(register, home):
-    done = nwob("sharing", "--city", "olsztyn", "--data", register, "--frontier", "--json", "--no-track")
+def test_json_is_all_that_is_printed(register, home, tmp_path):
+    done = nwob(
+        "sharing", "--city", "olsztyn", "--data", register, "--frontier", "--json", "--no-track", "--out", tmp_path
+    )
     answer = json.loads(done.stdout)
     assert {*PROMISED.split(), "n_uncoverable", "n_uncovered", "coalitions", "shapley"} <= answer.keys()
     assert {"operator", "band", "lat", "lon", "eirp_dbm"} <= answer["selected"][0].keys()
     assert {"read_s", "incidence_s", "solve_s"} <= answer["timings"].keys()
     assert answer["frontier"]["points"][-1]["coverage"] == 1
     assert "Under-represented in Olsztyn: Plus (0)" in done.stderr
+    assert "WARNING" not in done.stderr
+    assert (tmp_path / "model.lp").is_file()
     assert not home.exists()
 
 

@@ -189,7 +189,7 @@ def test_refresh_studies_each_snapshot_once_and_retries_a_failure(with_prefect, 
 def test_a_trend(with_prefect, tmp_path):
     folders = [write_register(tmp_path / date, date, count=n) for date, n in (("2024-01-25", 8), ("2024-02-26", 90))]
     done = nwob("trend", *folders, "--cities", "Olsztyn", "--resolution-m", 200, "--out", tmp_path / "out")
-    assert "looks like a change in the register" in done.stdout
+    assert "Orange gsm900 in Olsztyn, 2024-01-25 to 2024-02-26: 82 added" in done.stdout
     assert [row["snapshot"] for row in numbers(tmp_path / "out")] == ["2024-01-25", "2024-02-26"]
     assert {"trend-stations.png", "sensitivity-snapshot.png"} <= {
         path.name for path in (tmp_path / "out" / "figures").iterdir()
@@ -203,6 +203,7 @@ def test_the_mlflow_ui_lists_the_runs_and_shows_the_report(with_prefect, study, 
         address = ui.stdout.readline().split()[-1]
         assert "--port" in nwob("ui", "--port", port, status=2).stderr
         browser.goto(f"{address}&searchFilter=params.city%3D%27Olsztyn%27")
+        browser.locator("[id^=expand-]").first.click(force=True)
         browser.get_by_text("Olsztyn · real · heterogeneous").first.wait_for()
         browser.goto(address.replace("/runs?", f"/runs/{parent.info.run_id}/artifacts/report.html?"))
         report = browser.frame_locator("iframe").first

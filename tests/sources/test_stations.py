@@ -59,6 +59,7 @@ SAVED_AS = {
     "swapped coordinates": csv_bytes([HEADER, *([*r[:4], r[5], r[4], *r[6:]] for r in ROWS)]),
     "decimal commas": csv_bytes([HEADER, [*ROWS[0][:4], "21,5", "52,25", *ROWS[0][6:]], ROWS[1]], ";"),
     "padded": csv_bytes([[f" {cell} " for cell in row] for row in TABLE]),
+    "stray bytes": csv_bytes(TABLE).replace(b"dach", b"da\xffch").replace(b"P4", b"P\x004"),
     "gzip": gzip.compress(csv_bytes(TABLE)),
     "ZIP from a Mac": zipped({f"a/{NAME}.xlsx": workbook(TABLE), f"__MACOSX/a/._{NAME}.xlsx": b"\0"}),
     "ZIP in a ZIP": zipped({"inner.zip": zipped({f"{NAME}.csv": csv_bytes(TABLE)})}),
@@ -94,6 +95,14 @@ def test_tables_of_two_bands_pasted_together_keep_their_bands(tmp_path):
     rows = [HEADER, ROWS[0], [], ["LTE800 - stan na 2024-06-25"], HEADER, ROWS[1]]
     (path := tmp_path / f"{NAME}.csv").write_bytes(csv_bytes(rows))
     assert nwob.read_stations(path).band.tolist() == ["gsm900", "lte800"]
+
+
+def test_a_lone_sheet_goes_by_the_files_name_and_several_by_their_own(tmp_path):
+    (path := tmp_path / f"{NAME}.xlsx").write_bytes(workbook(TABLE, "LTE800 2024-06-24"))
+    with pytest.warns(UserWarning, match="though its sheet is called"):
+        assert set(nwob.read_stations(path).band) == {"gsm900"}
+    path.write_bytes(workbook(TABLE, "LTE800 2024-06-24", GSM900=TABLE))
+    assert set(nwob.read_stations(path).band) == {"gsm900", "lte800"}
 
 
 def test_strays_and_copies_beside_the_data_are_named_and_skipped(tmp_path):
@@ -149,9 +158,10 @@ def test_another_countrys_file_with_its_own_names(tmp_path):
 
 def test_geojson_points(tmp_path):
     point = {"type": "Point", "coordinates": [151.2, -33.9, 40]}
-    feature = {"type": "Feature", "geometry": point, "properties": {"Operator": "A", "band": "B28", "height": 30}}
+    feature = {"type": "Feature", "geometry": point, "properties": {"Operator": "A", "band": "B28", "height": "３０ m"}}
     (path := tmp_path / "a.json").write_text(json.dumps({"type": "FeatureCollection", "features": [feature]}))
-    station = nwob.read_stations(path).iloc[0]
+    with pytest.warns(UserWarning, match="read 'height' as height_m"):
+        station = nwob.read_stations(path).iloc[0]
     assert (station.band, station.lat, station.lon, station.height_m) == ("lte700", -33.9, 151.2, 30)
 
 
