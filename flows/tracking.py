@@ -3,6 +3,8 @@
 import functools
 import os
 import re
+import signal
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -56,6 +58,22 @@ def patiently(action: Callable[[], T], on_wait: Callable[[str], None]) -> T:
             time.sleep(_RETRY_EVERY_S)
 
 
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """An interrupt in mid-transaction would leave SQLite locked, and the run could then not be closed."""
+    if threading.current_thread() is not threading.main_thread() or not callable(signal.getsignal(signal.SIGINT)):
+        yield
+        return
+    pressed: list[int] = []
+    previous = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        if pressed:
+            signal.raise_signal(signal.SIGINT)
+
+
 class Tracker:
     """A thin face on MlflowClient, with explicit run ids. Every failure of the store is a `RemoteError`."""
 
@@ -66,7 +84,8 @@ class Tracker:
     @contextmanager
     def _talking(self) -> Iterator["MlflowClient"]:
         try:
-            yield self._connection[0]
+            with _ctrl_c_deferred():
+                yield self._connection[0]
         except NwobError:
             raise
         except Exception as error:  # MLflow passes on the errors of requests, SQLAlchemy and the file system

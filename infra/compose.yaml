@@ -1,6 +1,5 @@
 # The service for a team. docs/operations.md has the steps.
 # Nothing here asks for a login, so every port is published on loopback only.
-name: nwob
 
 x-environment: &environment
   DO_NOT_TRACK: "true"

@@ -1,7 +1,9 @@
 """Flows against a real Prefect server and a real MLflow store, and the faults they must survive."""
 
 import json
+import os
 import resource
+import signal
 from pathlib import Path
 
 import psutil
@@ -109,6 +111,17 @@ def test_failures_are_named_and_the_others_finish(with_prefect, study, home, tmp
     assert sorted(run.info.status for run in [*runs, parent]) == ["FAILED", "FAILED", "FINISHED", "FINISHED"]
 
 
+def test_ctrl_c_stops_a_study_and_leaves_no_run_running(with_prefect, study, home, tmp_path):
+    with running(NWOB, "run", study("sweep: {seed: 0..300}"), "--out", tmp_path / "out", "--workers", 1) as process:
+        wait_for(lambda: len(cached(home)) >= 2, "some results")
+        os.killpg(process.pid, signal.SIGINT)
+        _, errors = process.communicate(timeout=100)
+    assert (process.returncode, "run the same command" in errors, "Traceback" in errors) == (1, True, False), errors
+    _, runs, [parent] = mlflow_runs(home)
+    assert parent.info.status == "KILLED"
+    assert "RUNNING" not in {run.info.status for run in runs}
+
+
 def test_two_studies_at_once_in_a_new_home(study, home):
     paths = [study("sweep: {seed: 0..2}", "one"), study("sweep: {seed: 1..4}", "two")]
     with running(NWOB, "run", paths[0], "--workers", 1) as one, running(NWOB, "run", paths[1], "--workers", 1) as two:
@@ -203,7 +216,7 @@ def test_the_mlflow_ui_lists_the_runs_and_shows_the_report(with_prefect, study, 
         address = ui.stdout.readline().split()[-1]
         assert "--port" in nwob("ui", "--port", port, status=2).stderr
         browser.goto(f"{address}&searchFilter=params.city%3D%27Olsztyn%27")
-        browser.locator("[id^=expand-]").first.click(force=True)
+        browser.locator(".ag-cell", has=browser.get_by_role("link", name="mine")).locator("button").click()
         browser.get_by_text("Olsztyn · real · heterogeneous").first.wait_for()
         browser.goto(address.replace("/runs?", f"/runs/{parent.info.run_id}/artifacts/report.html?"))
         report = browser.frame_locator("iframe").first

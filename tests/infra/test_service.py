@@ -66,6 +66,19 @@ def test_the_compose_file_is_safe_by_default():
         assert all((ROOT / source).exists() for source in sources.split())
 
 
+def test_compose_accepts_the_file_only_with_a_password(tmp_path):
+    def succeeds(*command):
+        return shutil.which(command[0]) and subprocess.run(command, capture_output=True).returncode == 0
+
+    compose = next((tool for tool in (["docker", "compose"], ["docker-compose"]) if succeeds(*tool, "version")), None)
+    require(compose, "needs Docker Compose, though no engine")
+    (secrets := tmp_path / "env").touch()
+    validate = [*compose, "--env-file", secrets, "-f", str(ROOT / "infra" / "compose.yaml"), "config", "-q"]
+    assert not succeeds(*validate)
+    secrets.write_text(f"NWOB_DB_PASSWORD={PASSWORD}\n")
+    assert succeeds(*validate)
+
+
 @contextlib.contextmanager
 def postgresql(port):
     programs = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb")) or list(filter(None, [shutil.which("initdb")]))

@@ -91,7 +91,8 @@ def test_the_map_responds_and_text_from_files_stays_text(browser, tmp_path):
     result.save(tmp_path / "out")
     assert read_rows(tmp_path / "out" / "stations.csv")[0]["operator"] == f"'{HOSTILE}"
     assert read_rows(tmp_path / "out" / "results.csv")[0]["city"] == f"'{HOSTILE}"
-    assert nwob.read_stations(tmp_path / "out" / "stations.csv").operator[0] == HOSTILE
+    with pytest.warns(UserWarning, match="their own values"):
+        assert nwob.read_stations(tmp_path / "out" / "stations.csv").operator[0] == HOSTILE
 
     browser.goto((tmp_path / "out" / "report.html").as_uri())
     points = browser.locator("#map .scatterlayer .point")
