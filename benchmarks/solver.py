@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks.peers import SOLVERS
-from nwob.inputs import Loader
+from nwob.loading import Loader
 from nwob.scenario import FULL_GAP, PARTIAL_GAP, Scenario
 from nwob.sources.snapshots import list_snapshots
 from nwob.study import load_study

@@ -13,7 +13,7 @@ from nwob.cache import cached_matrix
 from nwob.environment import home
 from nwob.errors import RemoteError
 from nwob.experiment import run_experiment
-from nwob.inputs import Loader
+from nwob.loading import Loader
 from nwob.outcomes import experiment_names
 from nwob.report.folder import write_solve
 from nwob.scenario import Scenario

@@ -5,6 +5,7 @@ An entry is written whole or not at all, and one that does not check out is trea
 
 import contextlib
 import dataclasses
+import hashlib
 import io
 import json
 import shutil
@@ -16,29 +17,31 @@ from scipy import sparse
 
 from nwob.cover.supervision import Cover
 from nwob.environment import home
-from nwob.errors import InputError
 from nwob.inputs import Inputs
-from nwob.radio.incidence import incidence_dataset, incidence_matrix, open_incidence, provenance, save_incidence
+from nwob.netcdf import read_netcdf, to_netcdf
+from nwob.radio.incidence import incidence_dataset, incidence_matrix, provenance
 from nwob.result import Detail, Result
 from nwob.shaping import Known
-from nwob.storage import atomic, digest
+from nwob.storage import atomic, digest, file_digest, write_bytes
 
 _FROM_INPUTS = ("scenario", "stations", "_detail")
 
 
-def _incidence_path(inputs: Inputs) -> Path:
-    return home() / "cache" / "incidence" / f"{digest(inputs.geometry_key, provenance(inputs))[:40]}.nc"
-
-
 def cached_matrix(inputs: Inputs) -> sparse.csc_array:
-    """The matrix of the stored incidence dataset, which is built and stored first if need be."""
-    path = _incidence_path(inputs)
-    if path.exists():
-        with contextlib.suppress(InputError):
-            return incidence_matrix(open_incidence(path))
+    """The matrix of the stored incidence dataset, which is built and stored first if need be.
+
+    The file's name ends with its own digest, so that HDF5 is never given a damaged file.
+    """
+    folder, key = home() / "cache" / "incidence", digest(inputs.geometry_key, provenance(inputs))[:32]
+    for path in folder.glob(f"{key}-*.nc"):
+        with contextlib.suppress(OSError):
+            if path.stem == f"{key}-{file_digest(path)[:16]}":
+                return incidence_matrix(read_netcdf(path))
+            path.unlink()
     dataset = incidence_dataset(inputs)
+    content = to_netcdf(dataset)
     with contextlib.suppress(OSError):  # a full disk costs only the time to build it again
-        save_incidence(dataset, path)
+        write_bytes(folder / f"{key}-{hashlib.sha256(content).hexdigest()[:16]}.nc", content)
     return incidence_matrix(dataset)
 
 

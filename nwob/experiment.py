@@ -15,7 +15,8 @@ from nwob.cover.problem import Flags, Indices
 from nwob.cover.solver import compile_kernels
 from nwob.cover.supervision import Progress
 from nwob.errors import InputError
-from nwob.inputs import Inputs, Loader
+from nwob.inputs import Inputs
+from nwob.loading import Loader
 from nwob.result import Detail, Pixel, Result
 from nwob.scenario import Scenario, scenario_from
 from nwob.shaping import Known, Shaper

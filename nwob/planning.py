@@ -8,7 +8,8 @@ import pandas as pd
 
 from nwob.analysis.trend import Trend, compare
 from nwob.errors import InputError
-from nwob.inputs import Inputs, Loader
+from nwob.inputs import Inputs
+from nwob.loading import Loader
 from nwob.outcomes import experiment_names
 from nwob.pool import AbsentOperator
 from nwob.scenario import Scenario

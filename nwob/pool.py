@@ -1,6 +1,8 @@
 """The pool: the stations of an area, real or random, with the ones that must stay or go marked."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,7 @@ from nwob.geography.poisson import poisson_positions
 from nwob.scenario import Scenario
 from nwob.sources.bands import band_frequency_mhz, normalise_band
 from nwob.sources.layouts import Station
-from nwob.sources.operators import POLISH_BRANDS, normalise_operator, operator_key
+from nwob.sources.operators import POLISH_BRANDS, normalise_operator, operator_key, under_represented
 from nwob.sources.stations import Reading, as_table
 
 Means = dict[tuple[str, str], tuple[float, float]]  # (operator, band) → (mean count, frequency)
@@ -27,15 +29,60 @@ class AbsentOperator(InputError):
         self.fact = fact
 
 
-def clip(stations: pd.DataFrame, area: Area, margin_m: float) -> pd.DataFrame:
-    """The stations inside an area, with their place on its plane."""
-    x, y = map(np.asarray, area.plane.to_xy(stations.lon.to_numpy().tolist(), stations.lat.to_numpy().tolist()))
-    return stations.assign(x_m=x, y_m=y)[area.holds(x, y, margin_m)].reset_index(drop=True)
+@dataclass(frozen=True, eq=False)
+class Supply:
+    """What an area has to offer. `stations` is None where only counts are known."""
+
+    area: Area
+    stations: pd.DataFrame | None
+    means: Means
+    all_operators: list[str]
+    is_polish: bool
+
+    def notes(self) -> list[str]:
+        counts = defaultdict[str, float](int)
+        for (operator, _), (count, _) in self.means.items():
+            counts[operator] += count
+        return under_represented(counts, self.is_polish, f"in {self.area.name}")
 
 
-def require_stations(inside: pd.DataFrame, reading: Reading, area: Area, scenario: Scenario) -> None:
-    if len(inside):
-        return
+def supply_in(area: Area, reading: Reading, scenario: Scenario) -> Supply:
+    everywhere = reading.stations
+    x, y = map(np.asarray, area.plane.to_xy(everywhere.lon.tolist(), everywhere.lat.tolist()))
+    inside = everywhere.assign(x_m=x, y_m=y)[area.holds(x, y, scenario.margin_m)]
+    if inside.empty:
+        centre = f"{area.plane.lat:.5f}, {area.plane.lon:.5f}"
+        raise InputError(f"There are no stations in {area.name} ({centre}). {_hint(reading, scenario)}")
+    groups = inside.groupby(["operator", "band"]).freq_mhz.agg(["size", "median"])
+    means = {key: (float(count), float(mhz)) for key, count, mhz in groups.itertuples()}
+    return Supply(area, inside, means, sorted(everywhere.operator.unique()), reading.is_register)
+
+
+def supply_from_counts(area: Area, scenario: Scenario) -> Supply:
+    means = _means_from_counts(scenario)
+    if not any(count for count, _ in means.values()):
+        raise InputError("station_counts has no station in these bands. Give some counts above 0.")
+    operators = sorted({operator for operator, _ in means})
+    return Supply(area, None, means, operators, set(operators) <= set(POLISH_BRANDS))
+
+
+def draw_pool(supply: Supply, scenario: Scenario) -> tuple[pd.DataFrame, list[str]]:
+    bands = {band for _, band in supply.means} | {*scenario.bands, *scenario.optional_bands}
+    for band in scenario.band_thresholds_dbm.keys() - bands:
+        raise InputError(f"band_thresholds_dbm names {band}, which is not pooled.{did_you_mean(band, bands)}")
+    chosen, real, notes = choose_operators(supply, scenario.operators) or supply.all_operators, supply.stations, []
+    if real is not None and scenario.deployment == "real":
+        pool = real[real.operator.isin(chosen)].reset_index(drop=True)
+    else:
+        pool = _random_deployment(
+            {key: mean for key, mean in supply.means.items() if key[0] in chosen}, supply.area, scenario
+        )
+        if real is not None and (real[["cost", "height_m", "eirp_dbm"]].notna().any(axis=None) or any(real.must)):
+            notes.append("Random stations take the scenario's cost, height and EIRP, not the file's.")
+    return _mark_musts(pool, scenario).assign(site=pool.groupby(["lat", "lon"]).ngroup()), notes
+
+
+def _hint(reading: Reading, scenario: Scenario) -> str:
     hint = "Check the position, enlarge the area with --size-km or --margin-m, or add --bands."
     if scenario.centre and abs(scenario.centre[1]) <= 90:
         lat, lon = scenario.centre
@@ -44,13 +91,13 @@ def require_stations(inside: pd.DataFrame, reading: Reading, area: Area, scenari
             hint = f"If latitude and longitude are swapped, try --centre {lon},{lat}. {hint}"
         elif ((stations.lat - lon).abs().le(0.5) & (stations.lon - lat).abs().le(0.5)).any():
             hint = f"Latitude and longitude look swapped: try --centre {lon},{lat}."
-    raise InputError(f"There are no stations in {area.name} ({area.plane.lat:.5f}, {area.plane.lon:.5f}). {hint}")
+    return hint
 
 
-def choose_operators(asked: Sequence[str], known: Iterable[str], present: Iterable[str], area: Area) -> list[str]:
+def choose_operators(supply: Supply, asked: Sequence[str]) -> list[str]:
     """The data's own names for the operators that the user asked for."""
-    names = {operator_key(name): name for name in known}
-    here = sorted(set(present))
+    area, names = supply.area, {operator_key(name): name for name in supply.all_operators}
+    here = sorted({operator for operator, _ in supply.means})
     chosen = []
     for name in asked:
         found = names.get(operator_key(name))
@@ -66,12 +113,7 @@ def choose_operators(asked: Sequence[str], known: Iterable[str], present: Iterab
     return sorted(set(chosen))
 
 
-def means_of(stations: pd.DataFrame) -> Means:
-    groups = stations.groupby(["operator", "band"]).freq_mhz.agg(["size", "median"])
-    return {key: (float(count), float(mhz)) for key, count, mhz in groups.itertuples()}
-
-
-def means_from_counts(scenario: Scenario) -> Means:
+def _means_from_counts(scenario: Scenario) -> Means:
     means: Means = {}
     for key, count in scenario.station_counts.items():
         operator, _, band = key.rpartition(":")
@@ -88,7 +130,7 @@ def means_from_counts(scenario: Scenario) -> Means:
     return {key: mean for key, mean in means.items() if key[1] in (*scenario.bands, *scenario.optional_bands)}
 
 
-def random_deployment(means: Means, area: Area, scenario: Scenario) -> pd.DataFrame:
+def _random_deployment(means: Means, area: Area, scenario: Scenario) -> pd.DataFrame:
     MAX_STATIONS.check(sum(count for count, _ in means.values()), "The random deployment", "Lower the counts")
     stations, positions = [], [np.empty((0, 2))]
     for (operator, band), (count, mhz) in sorted(means.items()):
@@ -119,7 +161,7 @@ def _matching(pool: pd.DataFrame, selector: str, setting: str) -> NDArray[np.boo
     return np.asarray(found)
 
 
-def mark_musts(pool: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+def _mark_musts(pool: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     must = pool.must.to_numpy(dtype=object, copy=True)
     for setting, selectors, verdict in (("keep", scenario.keep, "stay"), ("drop", scenario.drop, "go")):
         for selector in selectors:

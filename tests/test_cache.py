@@ -5,7 +5,7 @@ import pytest
 import nwob
 from nwob import cache
 from nwob.experiment import run_experiment
-from nwob.inputs import Loader
+from nwob.loading import Loader
 from tests.support import register_files, ring, write_geojson
 
 
@@ -53,8 +53,31 @@ def test_a_corrupt_entry_is_built_again(register, home, damage):
     assert (cache.cached_matrix(inputs) != matrix).nnz == 0
 
 
+def test_the_stored_dataset_is_used_and_one_flipped_bit_is_noticed(register, home):
+    inputs = load(register)
+    matrix = cache.cached_matrix(inputs)
+    [path] = (home / "cache" / "incidence").iterdir()
+    written = path.stat().st_mtime_ns
+    assert (cache.cached_matrix(inputs) != matrix).nnz == 0
+    assert path.stat().st_mtime_ns == written
+    content = bytearray(path.read_bytes())
+    content[content.index(matrix.indices[:64].tobytes())] ^= 1
+    path.write_bytes(content)
+    assert (cache.cached_matrix(inputs) != matrix).nnz == 0
+
+
 def test_size_and_clearing(register):
     cache.cached_matrix(load(register))
     assert cache.usage()["incidence"][0] == 1
     cache.clear()
     assert set(cache.usage().values()) == {(0, 0)}
+
+
+def test_a_shared_loader_gives_what_a_new_one_would(register):
+    shared = Loader()
+    changes = [{}, {"seed": 1}, {"deployment": "random"}, {"deployment": "random", "seed": 1}, {"margin_m": 900}]
+    changes += [{"power": "heterogeneous", "micro_spacing_m": metres} for metres in (300, 2000)]
+    changes += [{"size_km": "5x3"}, {"bands": "gsm900"}, {"operators": "Play"}, {"mt_height_m": 3}, {}]
+    scenarios = [nwob.Scenario(city="Olsztyn", data=register, **change) for change in changes]
+    assert [shared.load(one).key for one in scenarios] == [Loader().load(one).key for one in scenarios]
+    assert shared.read(scenarios[0]) is shared.read(scenarios[0].replace(city="Wrocław"))

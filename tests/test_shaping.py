@@ -8,7 +8,7 @@ import pytest
 
 import nwob
 from nwob.experiment import run_experiment
-from nwob.inputs import Loader
+from nwob.loading import Loader
 from nwob.shaping import FULL, Shaper, miss_budget
 from tests.support import csv_bytes, lonlat, read_rows, ring, write_geojson, write_stations
 

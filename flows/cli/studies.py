@@ -66,13 +66,13 @@ def _show(studied: "Studied") -> None:
 
 
 def _run(study: str, data: Path | None, out: Path | None, workers: int | None, dask: str | None, fresh: bool) -> None:
-    from nwob.inputs import Loader
+    from nwob.loading import Loader
     from nwob.planning import plan_study
 
     from ..orchestration import orchestrator
 
     source, folder = str(data.expanduser().resolve()) if data else None, writable_folder(out)
-    Loader().check_data(plan_study(study, source).scenarios[0])
+    Loader().data_path(plan_study(study, source).scenarios[0])
     with orchestrator():
         from ..study import StudyFailed, study_flow
 

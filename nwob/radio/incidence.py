@@ -1,24 +1,19 @@
 """The incidence dataset: which candidate reaches which pixel, with its coordinates and provenance."""
 
-import io
 import json
-import threading
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from nwob.errors import InputError
-from nwob.inputs import Inputs, Loader
+from nwob.inputs import Inputs
+from nwob.loading import Loader
+from nwob.netcdf import plane_axis
 from nwob.radio.discs import from_ragged
 from nwob.scenario import FILE_SETTINGS, Scenario, plain_settings, scenario_from, setting_info
-from nwob.storage import digest, write_bytes
 
 FORMAT_VERSION = 1
-_HDF5 = threading.Lock()
 
 
 def provenance(inputs: Inputs) -> dict[str, Any]:
@@ -35,10 +30,6 @@ def provenance(inputs: Inputs) -> dict[str, Any]:
         "digests": json.dumps(inputs.digests),
         "settings": json.dumps(settings),
     }
-
-
-def plane_axis(name: str) -> dict[str, str]:
-    return {"units": "m", "standard_name": f"projection_{name}_coordinate", "axis": name.upper()}
 
 
 def incidence_dataset(inputs: Inputs) -> xr.Dataset:
@@ -87,36 +78,3 @@ def build_incidence(scenario: Scenario | None = None, /, **settings: Any) -> xr.
 def incidence_matrix(dataset: xr.Dataset) -> sparse.csc_array:
     """The sparse 0/1 matrix, pixels × stations, of an incidence dataset."""
     return from_ragged(dataset.pixel_index.to_numpy(), dataset.n_reached.to_numpy(), dataset.sizes["pixel"])
-
-
-def _checksum(dataset: xr.Dataset) -> str:
-    return digest(dataset.pixel_index.to_numpy(), dataset.n_reached.to_numpy(), dataset.sizes["pixel"])
-
-
-def write_netcdf(dataset: xr.Dataset, path: Path, encoding: dict[Any, Any] | None = None) -> None:
-    # Built in memory, since HDF5 can crash the process when a disk fills under it. The lock is ours because
-    # to_netcdf would ask a Dask cluster for one.
-    content = io.BytesIO()
-    with _HDF5, xr.backends.H5NetCDFStore.open(content, mode="w", lock=False) as store:
-        dataset.dump_to_store(store, encoding=encoding)
-    write_bytes(path, content.getbuffer())
-
-
-def save_incidence(dataset: xr.Dataset, path: Path) -> None:
-    write_netcdf(dataset.assign_attrs(matrix_sha256=_checksum(dataset)), path)
-
-
-def open_incidence(path: str | PathLike[str]) -> xr.Dataset:
-    """Read an incidence dataset that nwob stored, and check that its matrix is whole."""
-    try:
-        with _HDF5:
-            dataset = xr.load_dataset(path, engine="h5netcdf")
-        version = dataset.attrs["nwob_format_version"]
-        whole = version > FORMAT_VERSION or dataset.attrs.pop("matrix_sha256") == _checksum(dataset)
-    except Exception as error:  # a damaged HDF5 file fails in many ways
-        raise InputError(f"{path} is not a whole incidence dataset ({error}). Build it again.") from None
-    if version > FORMAT_VERSION:
-        raise InputError(f"{path} was written by a later nwob. Upgrade nwob.")
-    if not whole:
-        raise InputError(f"{path} is damaged: its matrix does not match its checksum. Build it again.")
-    return dataset

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from nwob.radio.incidence import plane_axis, write_netcdf
+from nwob.netcdf import plane_axis, to_netcdf
 from nwob.report.spreadsheets import csv_text
 from nwob.result import FORMAT_VERSION, Pixel, Result
 from nwob.scenario import plain_settings
@@ -72,5 +72,5 @@ def write_experiment(result: Result, folder: Path, map_png: bytes) -> list[Path]
     write_bytes(folder / "map.png", map_png)
     dataset = coverage_dataset(result)
     encoding = {name: {"zlib": True} for name in dataset.data_vars if name != "crs"}
-    write_netcdf(dataset, folder / "coverage.nc", encoding=encoding | {axis: {"_FillValue": None} for axis in "xy"})
+    write_bytes(folder / "coverage.nc", to_netcdf(dataset, encoding | {axis: {"_FillValue": None} for axis in "xy"}))
     return [folder / name for name in ("result.json", "stations.csv", "stations.geojson", "coverage.nc")]

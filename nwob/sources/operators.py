@@ -46,6 +46,7 @@ def operator_key(holder: str) -> str:
 
 def under_represented(counts: dict[str, float], is_polish: bool, where: str) -> list[str]:
     """Warnings for operators with far fewer stations than the largest, which usually means missing data."""
+    is_polish = is_polish and not counts.keys().isdisjoint(POLISH_BRANDS)
     if is_polish:
         counts = {brand: counts.get(brand, 0) for brand in POLISH_BRANDS}
     leader = max(counts, key=lambda name: counts[name])

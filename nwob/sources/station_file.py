@@ -17,6 +17,7 @@ from nwob.sources.values import BadValue, cell_text, parse_position
 
 Clip = Callable[[float, float], bool]
 _MAX_TITLE_ROWS = 200
+_LIKE_A_COORDINATE = re.compile(r"""(?<![\d.])-?\d{1,3}(?:[.,]\d{3,}|[NSEW°]\d\d['"\dNSEW]*)""")
 _POLAND_AND_ITS_SEA = (48.0, 57.0, 13.0, 25.0)
 
 
@@ -51,12 +52,14 @@ class FileReader:
 
     def read(self) -> "FileReader":
         sheets = list(read_sheets(self.file, lambda row: self._layout(row) is not None, self.options.encoding))
-        first_rows: list[Row] = []
+        above: list[list[tuple[int, Row]]] = [[] for _ in sheets]
         tables = [
-            sheet.title for sheet in sheets if self._read_sheet(sheet, self._band_of(sheet, len(sheets)), first_rows)
+            sheet.title
+            for sheet, its_rows in zip(sheets, above, strict=True)
+            if self._read_sheet(sheet, self._band_of(sheet, len(sheets)), its_rows)
         ]
         if not tables:
-            widest = max(first_rows, key=lambda row: sum(map(bool, row)), default=[])
+            widest = max((row for rows in above for _, row in rows), key=lambda row: sum(map(bool, row)), default=[])
             seen = ", ".join(cell_text(cell)[:30] for cell in widest[:12])
             raise NotATable(
                 f"{self.file.name} has no header with a latitude and a longitude (it has: {seen}). "
@@ -84,7 +87,8 @@ class FileReader:
     def _layout(self, row: Row) -> Layout | None:
         return Layout.from_header(row, self.options) or Layout.from_opencellid_row(row, self.options)
 
-    def _read_sheet(self, sheet: Sheet, band: str | None, first_rows: list[Row]) -> bool:
+    def _read_sheet(self, sheet: Sheet, band: str | None, above: list[tuple[int, Row]]) -> bool:
+        """Whether the sheet has a station table. `above` receives the rows that precede its header."""
         layout: Layout | None = None
         for number, row in sheet.rows:
             try:
@@ -92,42 +96,53 @@ class FileReader:
                     raise BadValue("there is no header yet")
                 self._read_row(number, row, layout, band, sheet)
             except BadValue as error:
-                filled = [text for cell in row if (text := cell_text(cell))]
-                header = Layout.from_header(row, self.options) if filled else None
-                if not filled:
+                if is_blank(row):
                     self.account.rows["blank"] += 1
-                elif header:
-                    layout = self._adopt(header, number, band)
+                elif header := Layout.from_header(row, self.options):
+                    is_first, layout = layout is None, self._adopt(header, number, band)
                     self.account.rows["heading"] += 1
+                    self._read_above(above if is_first else [], layout, band, sheet)
+                    if not (is_first or layout.names_bands):
+                        self.account.note(
+                            f"{self.file.name} has several tables; the one at row {number} is read as {band}."
+                        )
                 elif layout is None and (headless := Layout.from_opencellid_row(row, self.options)):
                     layout = self._adopt(headless, number, band)
-                    self._read_first_row(number, row, layout, sheet)
-                elif layout is None or (
-                    len(filled) == 1 and re.search(r"(?i)stan[ _]na|^\S+$", filled[0]) and band_in(filled[0])
-                ):
-                    band = self._read_title(filled, band)
-                    first_rows.append(row)
-                    if layout is None and number > _MAX_TITLE_ROWS:
+                    self._read_above([*above, (number, row)], layout, band, sheet)
+                elif layout is None:
+                    band = self._band_in_title(row) or band
+                    above.append((number, row))
+                    if len(above) > _MAX_TITLE_ROWS:
                         break
+                elif titled := self._band_in_title(row):
+                    band = titled
+                    self.account.rows["heading"] += 1
                 else:
                     self.account.reject(f"{self.file.name}, row {number}", error)
             except InputError as error:
                 raise InputError(f"{self.file.name}, row {number}: {error}.") from None
         return layout is not None
 
-    def _read_first_row(self, number: int, row: Row, layout: Layout, sheet: Sheet) -> None:
-        try:
-            self._read_row(number, row, layout, None, sheet)
-        except BadValue as error:
-            self.account.reject(f"{self.file.name}, row {number}", error)
+    def _read_above(self, rows: list[tuple[int, Row]], layout: Layout, band: str | None, sheet: Sheet) -> None:
+        """Rows above the header are titles, unless they are stations, as when a sheet was sorted with its header."""
+        for number, row in rows:
+            try:
+                self._read_row(number, row, layout, band, sheet)
+            except BadValue as error:
+                if sum(bool(_LIKE_A_COORDINATE.fullmatch(cell_text(cell))) for cell in row) >= 2:
+                    self.account.reject(f"{self.file.name}, row {number}", error)
+                else:
+                    self.account.rows["heading"] += 1
 
-    def _read_title(self, cells: list[str], band: str | None) -> str | None:
-        """A title may give the band and the date of the table under it."""
-        self.account.rows["heading"] += 1
+    def _band_in_title(self, row: Row) -> str | None:
+        """A title may give the band, and the date, of the table under it."""
+        cells = [text for cell in row if (text := cell_text(cell))]
         title = " ".join(cells)
+        if len(cells) > 2 or len(_LIKE_A_COORDINATE.findall(title)) >= 2:
+            return None
         if re.search(r"(?i)stan[ _]na", title) and (date := date_in(title)):
             self.title_dates.add(date)
-        return (band_in(title) if len(cells) <= 2 else None) or band
+        return band_in(title)
 
     def _adopt(self, layout: Layout, number: int, band: str | None) -> Layout:
         if problem := layout.problem():

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import nwob
-from nwob.radio.incidence import open_incidence, save_incidence
+from nwob.netcdf import read_netcdf, to_netcdf
 from tests.support import ring, write_geojson, write_stations
 
 
@@ -24,19 +24,14 @@ def test_the_matrix_is_equation_2_evaluated_everywhere(register, tmp_path, shape
     np.testing.assert_array_equal(nwob.incidence_matrix(dataset).toarray(), dataset.eirp.values - loss >= -95)
 
 
-def test_the_dataset_round_trips_with_its_provenance_and_notices_damage(register, tmp_path):
+def test_the_dataset_round_trips_with_its_provenance(register, tmp_path):
     dataset, path = nwob.build_incidence(city="Olsztyn", data=register), tmp_path / "incidence.nc"
-    save_incidence(dataset, path)
-    xr.testing.assert_identical(open_incidence(path), dataset)
+    path.write_bytes(to_netcdf(dataset))
+    xr.testing.assert_identical(read_netcdf(path), dataset)
     assert (dataset.attrs["snapshot"], dataset.attrs["nwob_format_version"]) == ("2024-06-25", 1)
     assert json.loads(dataset.attrs["settings"])["threshold_dbm"] == -95
     assert len(json.loads(dataset.attrs["digests"])) == 3
     assert (dataset.pixel_x.units, dataset.eirp.units) == ("m", "dBm")
-    content = bytearray(path.read_bytes())
-    content[content.index(dataset.pixel_index.values[:64].tobytes())] ^= 1
-    path.write_bytes(content)
-    with pytest.raises(nwob.InputError, match="damaged"):
-        open_incidence(path)
 
 
 def test_a_micro_needs_a_near_neighbour_of_its_own_operator_and_band(tmp_path):

@@ -9,7 +9,7 @@ import rasterio
 
 import nwob
 from nwob.experiment import run_experiment, write_model
-from nwob.inputs import Loader
+from nwob.loading import Loader
 from nwob.outcomes import Outcomes
 from nwob.planning import plan_study, prepare
 from nwob.report.folder import write_report

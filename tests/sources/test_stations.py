@@ -60,13 +60,14 @@ SAVED_AS = {
     "decimal commas": csv_bytes([HEADER, [*ROWS[0][:4], "21,5", "52,25", *ROWS[0][6:]], ROWS[1]], ";"),
     "padded": csv_bytes([[f" {cell} " for cell in row] for row in TABLE]),
     "stray bytes": csv_bytes(TABLE).replace(b"dach", b"da\xffch").replace(b"P4", b"P\x004"),
+    "sorted with its header": csv_bytes([ROWS[0], HEADER, ROWS[1]]),
     "gzip": gzip.compress(csv_bytes(TABLE)),
     "ZIP from a Mac": zipped({f"a/{NAME}.xlsx": workbook(TABLE), f"__MACOSX/a/._{NAME}.xlsx": b"\0"}),
     "ZIP in a ZIP": zipped({"inner.zip": zipped({f"{NAME}.csv": csv_bytes(TABLE)})}),
 }
 
 
-@pytest.mark.filterwarnings("ignore:Skipped the sheet")
+@pytest.mark.filterwarnings("ignore:Skipped the sheet", "ignore:.*several tables")
 @pytest.mark.parametrize("how", SAVED_AS)
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, how):
     (path := tmp_path / f"{NAME}.dat").write_bytes(SAVED_AS[how])
@@ -91,10 +92,12 @@ def test_every_row_is_accounted_for(tmp_path):
     }
 
 
-def test_tables_of_two_bands_pasted_together_keep_their_bands(tmp_path):
-    rows = [HEADER, ROWS[0], [], ["LTE800 - stan na 2024-06-25"], HEADER, ROWS[1]]
+@pytest.mark.parametrize("title", ["LTE800 - stan na 2024-06-25", "Stacje LTE 800"])
+def test_tables_of_two_bands_pasted_together_keep_their_bands(tmp_path, title):
+    rows = [HEADER, ROWS[0], [], [title], HEADER, ROWS[1]]
     (path := tmp_path / f"{NAME}.csv").write_bytes(csv_bytes(rows))
-    assert nwob.read_stations(path).band.tolist() == ["gsm900", "lte800"]
+    with pytest.warns(UserWarning, match="row 5 is read as lte800"):
+        assert nwob.read_stations(path).band.tolist() == ["gsm900", "lte800"]
 
 
 def test_a_lone_sheet_goes_by_the_files_name_and_several_by_their_own(tmp_path):
