@@ -9,7 +9,6 @@ COPY pyproject.toml requirements.lock README.md prefect.yaml ./
 COPY nwob nwob
 COPY flows flows
 RUN pip install --no-cache-dir -c requirements.lock '.[service]' \
-    && python -c 'import nwob; nwob.solve_cover([[1]], [1])' \
     && useradd --create-home nwob \
     && install -d -o nwob /app /data /artifacts
 
@@ -17,3 +16,5 @@ WORKDIR /app
 COPY prefect.yaml ./
 USER nwob
 ENV NWOB_HOME=/data
+# Compiles the solver's kernels into this user's cache.
+RUN python -c 'import nwob; nwob.solve_cover([[1]], [1])'

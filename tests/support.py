@@ -48,11 +48,11 @@ def dms(degrees, letter):
     return f"{seconds // 3600}{letter}{seconds // 60 % 60:02}'{seconds % 60:02}\""
 
 
-def register_rows(seed=0, count=8):
+def register_rows(seed=0, count=8, centre=OLSZTYN):
     random = np.random.default_rng(seed)
     rows = []
     for holder, number in itertools.product(HOLDERS, range(count)):
-        lat, lon = OLSZTYN + random.uniform(-1, 1, 2) * (0.016, 0.07)
+        lat, lon = centre + random.uniform(-1, 1, 2) * (0.016, 0.07)
         place = [dms(lon, "E"), dms(lat, "N"), "Łęgajny", f"Żółta {number}, dach"]
         rows.append([holder, f"MNET/1/{number}", "P", "2030/07/31", *place, f"{number:04}", "0262011"])
     return rows

@@ -70,6 +70,15 @@ def bound_from(problem: Problem, price: Floats) -> tuple[float, Floats]:
     return float(bound), reduced
 
 
+def quick_bound(problem: Problem) -> float:
+    """A weak bound in one pass, for a solve stopped early: each row pays its cheapest share of a column's cost."""
+    rows, price = problem.rows, np.zeros(problem.n_rows)
+    share = problem.cost / np.maximum(np.diff(problem.columns.indptr), 1)
+    priced = np.diff(rows.indptr) > 0
+    price[priced] = np.minimum.reduceat(share[rows.indices], rows.indptr[:-1][priced])
+    return bound_from(problem, price * (problem.weight > 0))[0]
+
+
 class Pricing:
     """`bound` and `reduced_cost` belong to the best prices so far; `estimate` approaches the relaxation's optimum."""
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from nwob.cover.component import Component
+from nwob.cover.lagrangian import quick_bound
 from nwob.cover.problem import TOLERANCE, Floats, Indices, Problem, never
 from nwob.cover.reduction import reduce
 from nwob.cover.search import greedy_cover, pruned
@@ -66,6 +67,8 @@ def solve_cover(
     if relative_gap(incumbent.cost, incumbent.bound) > gap:
         solve = functools.partial(solve_fast if method == "fast" else solve_plain, problem, incumbent, gap, int(seed))
         cut_short = supervise(solve, incumbent, deadline, progress)
+        if incumbent.bound == 0 < incumbent.cost:
+            incumbent.offer_bound(quick_bound(problem))
     selected = pruned(problem, incumbent.selected)
     total = problem.cost_of(selected)
     if lower_bound > total * (1 + 1e-6):

@@ -13,7 +13,7 @@ from scipy.optimize import LinearConstraint, milp
 import nwob
 from nwob.cover import strategy
 from nwob.cover.component import Component
-from nwob.cover.lagrangian import Pricing
+from nwob.cover.lagrangian import Pricing, quick_bound
 from nwob.cover.lattice import Lattice
 from nwob.cover.multicover import solve_multicover
 from nwob.cover.problem import never
@@ -108,7 +108,9 @@ def test_highs_finds_a_cover_below_a_target_only_if_there_is_one(problem):
 
 @given(problems())
 def test_prices_never_prove_more_than_the_optimum(problem):
-    reduced = reduce(as_problem(*problem))
+    reduced = reduce(whole := as_problem(*problem))
+    if whole.rows.nnz:
+        assert quick_bound(whole) <= optimum(*problem) * (1 + 1e-9)
     if reduced and reduced.problem.n_rows:
         rest = reduced.problem
         pricing = Pricing(rest)
@@ -199,7 +201,7 @@ def test_a_time_limit_returns_a_valid_cover_and_says_so(hopeless, method, limit,
     cover = nwob.solve_cover(*hopeless[:2], miss_budget=budget, time_limit_s=limit, method=method)
     assert_valid(cover, *hopeless, budget)
     assert cover.status == "time_limit"
-    assert 0 <= cover.bound < cover.cost
+    assert 0 < cover.bound < cover.cost
 
 
 @pytest.mark.parametrize("method", ["fast", "plain"])

@@ -1,0 +1,59 @@
+"""Prints docs/settings.md from the settings themselves: python docs/settings_page.py > docs/settings.md."""
+
+import itertools
+
+from nwob.environment import LIMITS
+from nwob.scenario import Scenario, setting_info, setting_text
+from nwob_flows.cli.options import flag, placeholder
+
+INTRODUCTION = """# Settings
+
+<!-- Written by docs/settings_page.py. -->
+
+Each option of `nwob solve`, `nwob sharing` and `nwob frontier` is also a key of study files, a keyword in Python and an
+MLflow parameter: `--resolution-m` is `resolution_m`. Lists and mappings are comma-separated on the command line, and
+may be real lists and mappings elsewhere. For a command's other options, see its `--help`."""
+
+ENVIRONMENT = """## Environment variables
+
+| Variable | Meaning |
+| --- | --- |
+| `NWOB_HOME` | Where snapshots, caches, results and MLflow's data live. Default: the platform's user data folder. |
+| `NWOB_OFFLINE` | With `1`, nwob refuses every host but loopback. |
+| `MLFLOW_TRACKING_URI`, `PREFECT_API_URL` | Your own servers. Default: SQLite in the home folder. |
+| `NWOB_DASK_ADDRESS` | A Dask scheduler for studies. |
+| `NWOB_UKE_URL` | The register's listing page. |
+| `NWOB_NOMINATIM_URL` | A Nominatim server for town names. |
+| `NWOB_CONTACT` | Your address, for the User-Agent of downloads. |
+| `NWOB_HTTP_TIMEOUT_S` | How long to wait for a server's next byte. Default: 30. |
+| `NWOB_TRACKING_WAIT_S` | How long to wait at the end for a tracking server that is down. Default: 120. |
+
+## Limits
+
+Past a limit, nwob refuses before it allocates, and names the variable that raises it. All of Poland at 250 m is within
+them. Pixels are counted over the area's bounding box. A document is anything that must be read whole: a workbook,
+GeoJSON, YAML or a download.
+
+| Variable | Default |
+| --- | --- |"""
+
+
+def row(name: str) -> str:
+    field = Scenario.model_fields[name]
+    option, default = flag(name), ""
+    if field.annotation is not bool:
+        option += " " + placeholder(name).replace("|", "\\|")
+        default = setting_text(name, field.default)
+    return f"| `{option}` | {default} | {field.description} |"
+
+
+def page() -> str:
+    lines = [INTRODUCTION]
+    for group, names in itertools.groupby(Scenario.model_fields, lambda name: setting_info(name)["group"]):
+        lines += [f"\n## {group}\n\n| Option | Default | Meaning |\n| --- | --- | --- |", *map(row, names)]
+    limits = [f"| `{limit.variable}` | {limit.default:,.0f} {limit.unit} |" for limit in LIMITS]
+    return "\n".join([*lines, "", ENVIRONMENT, *limits])
+
+
+if __name__ == "__main__":
+    print(page())

@@ -1,0 +1,112 @@
+"""The manual's examples, run on small invented files."""
+
+import gzip
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+import typer.main
+
+import nwob
+from nwob.planning import plan_study, prepare
+from nwob.report import words
+from nwob.sources.geocoding import PAPER_CITIES
+from nwob.sources.snapshots import import_snapshot
+from nwob_flows.cli import app
+from tests.support import BANDS, HEADER, ROOT, csv_bytes, register_rows, ring, write_geojson
+
+PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+# These need servers. Here their arguments are checked; tests/flows and tests/infra run them.
+NEED_SERVERS = ("run", "trend", "refresh", "ui", "serve", "backfill")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text(), re.MULTILINE | re.DOTALL)
+
+
+def commands(page):
+    lines = [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("nwob ")]
+    inline = re.findall(r"`(nwob \w+ [^`]*\w)`", PAGES[page].read_text())
+    return [
+        shlex.split(line, comments=True)[1:] for line in lines + [one for one in inline if one.split()[-1][0] != "-"]
+    ]
+
+
+@pytest.fixture
+def a_users_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("downloads").mkdir()
+    rows = [row for centre in PAPER_CITIES.values() for row in register_rows(count=3, centre=centre)]
+    for band in (*BANDS, "lte800", "5g3600"):
+        Path(f"downloads/{band}_-_stan_na_2024-06-25.csv").write_bytes(csv_bytes([HEADER, *rows]))
+    import_snapshot(Path("downloads"))
+    Path("people.csv").write_text("lat,lon,population\n51.1,17.03,500\n51.11,17.05,200\n")
+    write_geojson(Path("lakes.geojson"), [ring(0, 0, 900, 900, PAPER_CITIES["Wrocław"])])
+    Path("masts.csv").write_text(
+        blocks("data.md", "csv")[0].replace("operator,band,lat,lon", "Licence,band,North,East")
+    )
+    Path("260.csv.gz").write_bytes(gzip.compress(b"LTE,260,6,1,7,0,20.49,53.78,1000,5,1,0,0,0\n"))
+
+
+def check_arguments(arguments):
+    command = typer.main.get_command(app)
+    while hasattr(command, "commands") and arguments:
+        command, arguments = command.commands[arguments[0]], arguments[1:]
+    command.make_context("nwob", arguments)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
+def test_commands(a_users_folder, page, capsys):
+    for arguments in commands(page):
+        if set(arguments[:2]) & set(NEED_SERVERS):
+            check_arguments(arguments)
+            continue
+        untracked = ["--no-track"] * (arguments[0] in ("solve", "sharing", "frontier"))
+        assert not app([*arguments, *untracked], standalone_mode=False), arguments
+        assert capsys.readouterr().out, arguments
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "yaml")])
+def test_study_files(a_users_folder, page):
+    for text in blocks(page, "yaml"):
+        Path("study.yaml").write_text(text)
+        prepared = prepare(plan_study("study.yaml", None))
+        assert (len(prepared.experiments) > 1, prepared.failures) == (True, {})
+
+
+def test_python_examples(a_users_folder, capsys):
+    exec("\n".join(blocks("python.md", "python")), {})
+    runpy.run_path(str(ROOT / "docs" / "examples" / "thresholds.py"))
+    assert "The report is in olsztyn/report.html" in capsys.readouterr().out
+    assert all(name in PAGES["python.md"].read_text() for name in nwob.__all__)
+
+
+def test_the_settings_page_is_current():
+    assert PAGES["settings.md"].read_text() == runpy.run_path(str(ROOT / "docs" / "settings_page.py"))["page"]() + "\n"
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_and_make_targets(page):
+    text = PAGES[page].read_text()
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", text):
+        linked = PAGES[page].parent / target
+        assert linked.is_file(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+    for target in re.findall(r"(?:^|`)make (\w+)", text, re.MULTILINE):
+        assert f"\n{target}:" in (ROOT / "Makefile").read_text()
+
+
+def test_the_headline_figures(shared):
+    results = {city: nwob.solve(city=city, data=shared / "uke" / "2024-06-25") for city in PAPER_CITIES}
+    for city, result in results.items():
+        row = f"| {city} | {result.n_stations:,} | {result.n_selected} | {result.efficiency:.1%} | {result.coverable_share:.1%} |"
+        assert (row in PAGES["README.md"].read_text(), result.status) == (True, "optimal")
+    printed = [
+        words.headline(results["Warszawa"]),
+        *(f"  {name:<11}{value}" for name, value in words.facts(results["Warszawa"])),
+    ]
+    assert "\n".join(printed).startswith(blocks("tutorial.md", "text")[0])
