@@ -103,7 +103,8 @@ def test_links_and_make_targets(page):
 def test_the_headline_figures(shared):
     results = {city: nwob.solve(city=city, data=shared / "uke" / "2024-06-25") for city in PAPER_CITIES}
     for city, result in results.items():
-        row = f"| {city} | {result.n_stations:,} | {result.n_selected} | {result.efficiency:.1%} | {result.coverable_share:.1%} |"
+        shares = f"{result.efficiency:.1%} | {result.coverable_share:.1%}"
+        row = f"| {city} | {result.n_stations:,} | {result.n_selected} | {shares} |"
         assert (row in PAGES["README.md"].read_text(), result.status) == (True, "optimal")
     printed = [
         words.headline(results["Warszawa"]),
