@@ -19,6 +19,7 @@ from nwob.outcomes import Outcomes
 from nwob.planning import Prepared, plan_study, prepare
 from nwob.report.exports import write_experiment
 from nwob.report.folder import write_report
+from nwob.report.leftovers import claim, set_aside_all_but
 from nwob.reuse import families, goal_of
 from nwob.shaping import Known
 from nwob.storage import lock, slug, write_text
@@ -111,7 +112,7 @@ def _run(
             terminal.warn(f"{name} failed: {_cause(outcome)}")
         record.add(Entry(name, inputs.key, inputs.scenario, outcome if isinstance(outcome, tuple) else _cause(outcome)))
         if isinstance(outcome, tuple):
-            write_experiment(outcome[0], folder / "experiments" / experiments[index].folder, outcome[1])
+            write_experiment(outcome[0], folder / experiments[index].folder, outcome[1])
 
     work = {
         at: 1 + len(one.inputs.candidates) / _STATIONS_PER_OVERHEAD
@@ -162,6 +163,7 @@ def study_flow(
         )
         scenarios = [experiment.inputs.scenario for experiment in experiments]
         digests = {name: value for experiment in experiments for name, value in experiment.inputs.digests.items()}
+        claim(folder, [folder / "study.yaml", *(folder / experiment.folder for experiment in experiments)])
         write_text(folder / "study.yaml", resolved_yaml(definition, scenarios, digests))
         for name, cause in prepared.failures.items():
             terminal.warn(f"{name} failed: {cause}")
@@ -183,6 +185,8 @@ def study_flow(
         )
         with terminal.activity("Writing the report"):
             files = [*write_study_report(Sealed(outcomes), folder).content, folder / "study.yaml"]
+        solved = [folder / one.folder for one in experiments if one.name in outcomes.results]
+        set_aside_all_but(folder, [*files, *solved])
         try:
             run_id = record.close(outcomes, files, time.monotonic() - started)
         except RemoteError as error:

@@ -75,7 +75,7 @@ def prepare(plan: Plan) -> Prepared:
     return Prepared(
         study=plan.study,
         experiments=[
-            Experiment(name, f"{at:03}-{slug(name)}", inputs)
+            Experiment(name, f"experiments/{at:03}-{slug(name)}", inputs)
             for at, (name, inputs) in enumerate(zip(names, inputs_in_order, strict=True), 1)
         ],
         failures={name: str(error) for name, (_, error) in zip(failed_names, failed, strict=True)},

@@ -66,6 +66,7 @@ def _tracked(scenario: Scenario, out: str | None) -> "Solved":
 
 def _export_model(solved: "Solved", asked: Path | None, wants_folder: bool) -> None:
     from nwob.experiment import write_model
+    from nwob.report.leftovers import claim
 
     if asked:
         write_model(solved.inputs, asked)
@@ -74,6 +75,7 @@ def _export_model(solved: "Solved", asked: Path | None, wants_folder: bool) -> N
             if solved.result.n_entries > _LARGEST_DEFAULT_MODEL_ENTRIES:
                 raise InputError("It would be very large; ask for it with --export-model.")
             write_model(solved.inputs, solved.folder / "model.lp")
+            claim(solved.folder, [solved.folder / "model.lp"])
         except InputError as reason:
             terminal.warn(f"model.lp was not written. {reason}")
 

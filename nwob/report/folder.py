@@ -4,6 +4,7 @@ from pathlib import Path
 
 from nwob.outcomes import Outcomes, experiment_names
 from nwob.report.exports import write_experiment
+from nwob.report.leftovers import set_aside_all_but
 from nwob.report.page import report_html
 from nwob.report.plates import plates_of
 from nwob.report.spreadsheets import csv_text
@@ -37,4 +38,6 @@ def write_solve(result: Result, folder: Path) -> list[Path]:
     [name] = experiment_names([result.scenario], [result.snapshot])
     study = Study(name=f"Coverage shaping in {result.scenario.label}")
     written = write_report(Outcomes(study, {name: result}), folder)
-    return written + write_experiment(result, folder, (folder / "figures" / "map.png").read_bytes())
+    written += write_experiment(result, folder, (folder / "figures" / "map.png").read_bytes())
+    set_aside_all_but(folder, [*written, folder / "map.png", folder / "scenario.yaml"])
+    return written

@@ -56,6 +56,8 @@ def test_json_is_all_that_is_printed(register, home, tmp_path):
     assert "WARNING" not in done.stderr
     assert (tmp_path / "model.lp").is_file()
     assert not home.exists()
+    package.solve(city="Olsztyn", data=register).save(tmp_path)
+    assert list(tmp_path.rglob("*.lp")) == [tmp_path / "superseded" / "model.lp"]
 
 
 def test_no_solution_is_exit_3(register):

@@ -170,6 +170,14 @@ def test_a_full_disk_loses_nothing(with_prefect, study, home, tmp_path):
     assert [run.info.status for run in runs + studies] == ["FINISHED"] * 3
 
 
+def test_a_folder_holds_only_the_experiments_of_its_last_study(with_prefect, study, tmp_path):
+    for sweep in ("seed: 0..1", "power: [heterogeneous]"):
+        nwob("run", study(f"sweep: {{{sweep}}}"), "--out", tmp_path / "out", "--workers", 1)
+    [current] = (tmp_path / "out" / "experiments").iterdir()
+    assert "heterogeneous" in current.name
+    assert len(list((tmp_path / "out" / "superseded").glob("experiments/*/result.json"))) == 2
+
+
 def test_refresh_studies_each_snapshot_once_and_retries_a_failure(with_prefect, site, home, tmp_path, monkeypatch):
     (path := tmp_path / "s.yaml").write_text("base: {city: Olsztyn, resolution_m: 200}")
     url = site.listing.replace("://", "://me:s3cret@")

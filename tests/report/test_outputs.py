@@ -41,6 +41,24 @@ def test_the_exports_agree_with_each_other(register, tmp_path):
     assert nwob.solve(repeat).to_dict()["selected"] == result.to_dict()["selected"]
 
 
+def test_an_earlier_runs_files_are_set_aside_and_the_users_stay(register, tmp_path):
+    def files(folder):
+        return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
+
+    out, settings = tmp_path / "out", {"city": "Olsztyn", "data": register, "resolution_m": 300}
+    nwob.solve(**settings, frontier=True).save(out)
+    (out / "figures" / "mine.png").touch()
+    (outside := tmp_path / "outside").touch()
+    listed = json.loads((out / ".nwob-files.json").read_text())
+    listed["files"] += ["../outside", str(outside), "."]
+    (out / ".nwob-files.json").write_text(json.dumps(listed))
+    for folder in (out, tmp_path / "new"):
+        nwob.solve(**settings).save(folder)
+    set_aside = {"superseded/figures/frontier.png", "superseded/figures/frontier.svg"}
+    assert files(out) == files(tmp_path / "new") | set_aside | {"figures/mine.png"}
+    assert outside.exists()
+
+
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])
 @pytest.mark.parametrize("goal", [{}, {"alpha": 0.5, "p_idle": 0.99, "keep": "id:0001"}, {"redundancy": 2}], ids=str)
 def test_another_solver_gets_the_same_optimum_from_the_model(register, tmp_path, suffix, goal):
