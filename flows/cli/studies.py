@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from nwob.errors import InputError, NwobError
+from nwob.scenario import setting_text
 
 from .. import terminal
 from .options import Out, with_settings, writable_folder
@@ -127,7 +128,8 @@ def trend(
         raise InputError("A trend needs two or more snapshots. Name their folders, or run 'nwob snapshots backfill'.")
     base = settings if "bands" in settings else settings | {"bands": common_bands(paths)}
     sweep = {"city": cities.split(",") if cities else list(PAPER_CITIES), "data": list(map(str, paths))}
-    text = study_yaml({"name": "trend", "trend": True, "base": base, "sweep": sweep})
+    terminal.tell(description := f"Snapshots compared in these bands: {setting_text('bands', base['bands'])}.")
+    text = study_yaml({"name": "trend", "description": description, "trend": True, "base": base, "sweep": sweep})
     write_text(definition := home() / "results" / f"trend-{digest(text)[:8]}.yaml", text)
     _run(str(definition), None, out, workers, dask, fresh)
 
