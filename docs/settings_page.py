@@ -22,6 +22,7 @@ ENVIRONMENT = """## Environment variables
 | `NWOB_OFFLINE` | With `1`, nwob refuses every host but loopback. |
 | `MLFLOW_TRACKING_URI`, `PREFECT_API_URL` | Your own servers. Default: SQLite in the home folder. |
 | `NWOB_DASK_ADDRESS` | A Dask scheduler for studies. |
+| `NWOB_DASK_WAIT_S` | How long to wait while that scheduler is gone or has no worker. Default: 60. |
 | `NWOB_UKE_URL` | The register's listing page. |
 | `NWOB_NOMINATIM_URL` | A Nominatim server for town names. |
 | `NWOB_CONTACT` | Your address, for the User-Agent of downloads. |

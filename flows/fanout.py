@@ -2,7 +2,7 @@
 
 import queue
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 from prefect import task
@@ -10,6 +10,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from nwob.cover.strategy import available_cores
+from nwob.environment import Limit
 from nwob.errors import InputError, NwobError, RemoteError, redact
 from nwob.result import Result
 from nwob.sources.http import require_reachable
@@ -18,7 +19,8 @@ from .workers import Job, Workers
 
 Outcome = tuple[Result, bytes] | Exception
 _MOST_DEFAULT_WORKERS = 8
-_DASK_WAIT_S = 30
+_DASK_WAIT = Limit("NWOB_DASK_WAIT_S", 60, "seconds")
+_CHECK_EVERY_S = 2
 
 
 class Sealed:
@@ -34,8 +36,16 @@ def solve_job(name: str, call: Sealed) -> Sealed:
 
 
 class Fanout:
-    def __init__(self, runner: Any, slots: int, wrap: Callable[[Job], Callable[[], Any]]) -> None:
-        self._runner, self.slots, self._wrap = runner, slots, wrap
+    """`require_workers` raises if no job could run any more, which is the study's failure and not one job's."""
+
+    def __init__(
+        self,
+        runner: Any,
+        slots: int,
+        wrap: Callable[[Job], Callable[[], Any]] = lambda job: job,
+        require_workers: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._runner, self.slots, self._wrap, self._require_workers = runner, slots, wrap, require_workers
         self._running: dict[int, Any] = {}
         self._done = queue.SimpleQueue[int]()
 
@@ -43,14 +53,25 @@ class Fanout:
         return len(self._running)
 
     def submit(self, index: int, name: str, job: Job) -> None:
-        future = self._running[index] = self._runner.submit(solve_job, {"name": name, "call": Sealed(self._wrap(job))})
+        try:
+            future = self._runner.submit(solve_job, {"name": name, "call": Sealed(self._wrap(job))})
+        except Exception:
+            self._require_workers()
+            raise
+        self._running[index] = future
         future.wrapped_future.add_done_callback(lambda _: self._done.put(index))
 
     def next_finished(self) -> tuple[int, Outcome]:
-        index = self._done.get()
+        while True:
+            try:
+                index = self._done.get(timeout=_CHECK_EVERY_S)
+                break
+            except queue.Empty:
+                self._require_workers()
         try:
             return index, self._running.pop(index).result().content
         except Exception as error:
+            self._require_workers()
             if type(error).__name__ == "KilledWorker":
                 return index, NwobError("It killed every Dask worker that tried it, perhaps for lack of memory.")
             return index, error
@@ -73,12 +94,17 @@ def dask_fanout(address: str) -> Iterator[Fanout]:
             "Dask support is not installed. Install nwob with its extra: pip install '.[service]'."
         ) from None
     require_reachable(address if "://" in address else f"tcp://{address}")
-    with ExitStack() as stack:
-        try:
-            runner = stack.enter_context(DaskTaskRunner(address=address, client_kwargs={"timeout": _DASK_WAIT_S}))
-            runner.client.wait_for_workers(1, timeout=_DASK_WAIT_S)
-        except (OSError, ValueError) as error:
-            raise RemoteError(
-                f"There is no Dask scheduler with a worker at {redact(address)} ({error}). Start them, or check --dask."
-            ) from None
-        yield Fanout(runner, 2 * sum(runner.client.nthreads().values()), lambda job: job)
+    wait_s = _DASK_WAIT.value
+    with DaskTaskRunner(address=address, client_kwargs={"timeout": wait_s}) as runner:
+
+        def require_workers() -> None:
+            try:
+                runner.client.wait_for_workers(1, timeout=wait_s)
+            except Exception:  # a lost scheduler shows as errors of many kinds
+                raise RemoteError(
+                    f"There is no Dask scheduler with a worker at {redact(address)} (waited up to {wait_s:g} s). "
+                    "Start them, or check --dask, and run the same command: finished experiments are kept."
+                ) from None
+
+        require_workers()
+        yield Fanout(runner, 2 * max(1, sum(runner.client.nthreads().values())), require_workers=require_workers)

@@ -4,6 +4,7 @@
 x-environment: &environment
   DO_NOT_TRACK: "true"
   PREFECT_SERVER_ANALYTICS_ENABLED: "false"
+  PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT: "false"
   MLFLOW_DISABLE_TELEMETRY: "true"
   MLFLOW_MODEL_CATALOG_URI: ""
   PREFECT_API_URL: http://prefect:4200/api

@@ -4,6 +4,7 @@ import json
 import os
 import resource
 import signal
+import subprocess
 from pathlib import Path
 
 import psutil
@@ -111,6 +112,37 @@ def test_failures_are_named_and_the_others_finish(with_prefect, study, home, tmp
     assert sorted(run.info.status for run in [*runs, parent]) == ["FAILED", "FAILED", "FINISHED", "FINISHED"]
 
 
+def test_a_study_outlives_a_dask_worker_and_stops_cleanly_without_the_cluster(
+    with_prefect, study, home, tmp_path, monkeypatch
+):
+    port, dask = free_port(), Path(NWOB).with_name("dask")
+    address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
+    worker = [dask, "worker", address, "--nthreads", 1, "--no-nanny", "--no-dashboard", *local]
+    command = [NWOB, "run", study("sweep: {seed: 0..300}"), "--dask", address, "--out", tmp_path / "out"]
+    monkeypatch.setenv("NWOB_DASK_WAIT_S", "8")
+
+    def lose(*victims):
+        with running(*command) as process:
+            for victim in victims:
+                enough = len(cached(home)) + 5  # more than were in flight
+                wait_for(lambda n=enough: len(cached(home)) >= n or process.poll(), "more results")
+                assert process.poll() is None, process.stderr.read()
+                victim.kill()
+            _, errors = process.communicate(timeout=200)
+        assert (process.returncode, "Traceback" in errors, "failed" in errors) == (1, False, False), errors
+        assert "no Dask scheduler with a worker" in errors
+
+    with running(dask, "scheduler", "--port", port, "--no-dashboard", *local, **quiet) as scheduler:
+        with running(*worker, **quiet) as first, running(*worker, **quiet) as second:
+            lose(first, second)
+        with running(*worker, **quiet):
+            lose(scheduler)
+    _, runs, [parent] = mlflow_runs(home)
+    assert (parent.info.status, {run.info.status for run in runs}) == ("FAILED", {"FINISHED"})
+    assert len({run.info.run_name for run in runs}) == len(runs) >= 15
+
+
 def test_ctrl_c_stops_a_study_and_leaves_no_run_running(with_prefect, study, home, tmp_path):
     with running(NWOB, "run", study("sweep: {seed: 0..300}"), "--out", tmp_path / "out", "--workers", 1) as process:
         wait_for(lambda: len(cached(home)) >= 2, "some results")
@@ -211,6 +243,7 @@ def test_a_trend(with_prefect, tmp_path):
     folders = [write_register(tmp_path / date, date, count=n) for date, n in (("2024-01-25", 8), ("2024-02-26", 90))]
     done = nwob("trend", *folders, "--cities", "Olsztyn", "--resolution-m", 200, "--out", tmp_path / "out")
     assert "Orange gsm900 in Olsztyn, 2024-01-25 to 2024-02-26: 82 added" in done.stdout
+    assert "in these bands: gsm1800,gsm900,umts2100" in done.stderr
     assert [row["snapshot"] for row in numbers(tmp_path / "out")] == ["2024-01-25", "2024-02-26"]
     assert {"trend-stations.png", "sensitivity-snapshot.png"} <= {
         path.name for path in (tmp_path / "out" / "figures").iterdir()
