@@ -13,6 +13,7 @@ from nwob.errors import RemoteError, redact
 from nwob.sources.http import require_reachable
 from nwob.storage import lock
 
+from .errors import PrefectLost
 from .processes import LOOPBACK, Child, free_port
 
 _UNPROXIED = "127.0.0.1,localhost"
@@ -62,6 +63,19 @@ def _require_api(url: str) -> None:
 
 
 @contextmanager
+def _explaining_loss_of(url: str) -> Iterator[None]:
+    import httpx  # of all that a flow calls, only Prefect uses it
+
+    try:
+        yield
+    except httpx.TransportError:
+        raise PrefectLost(
+            f"The Prefect server at {redact(url)} stopped answering. Start it again if it is your own, and run the "
+            "same command: what finished is kept."
+        ) from None
+
+
+@contextmanager
 def orchestrator() -> Iterator[None]:
     """Enter this before importing any flow: Prefect reads its settings when it is imported.
 
@@ -69,12 +83,15 @@ def orchestrator() -> Iterator[None]:
     lives on after a kill -9. So the same server is started here, tethered to this process.
     """
     hide_passwords_in_logs()
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")  # the command reports for itself
+    for log_level in ("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "PREFECT_LOGGING_INTERNAL_LEVEL"):
+        os.environ.setdefault(log_level, "CRITICAL")  # the command reports for itself
+    logging.raiseExceptions = False
     require_reachable(os.environ.get("MLFLOW_TRACKING_URI", ""))
     if url := os.environ.get("PREFECT_API_URL"):
         require_reachable(url)
         _require_api(url)
-        yield
+        with _explaining_loss_of(url):
+            yield
         return
     use_own_prefect_home()
     with ExitStack() as running:
@@ -87,7 +104,8 @@ def orchestrator() -> Iterator[None]:
                 importlib.import_module(module)
             server.wait_until_healthy(f"{url}/health")
         running.callback(_flush_records)
-        yield
+        with _explaining_loss_of(url):
+            yield
 
 
 def _flush_records() -> None:

@@ -6,13 +6,14 @@ import logging
 import os
 import sys
 import threading
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from nwob.errors import InputError, NwobError
 
 from .. import terminal
+from ..errors import PrefectLost
 from . import data, servers, solving, studies
 
 BAD_INPUT, OTHER_FAILURE = 2, 1
@@ -49,11 +50,18 @@ def _fail(message: str, status: int) -> int:
     return status
 
 
+def _exit_without_waiting(status: int) -> NoReturn:
+    sys.stdout.flush()
+    os._exit(status)
+
+
 def _run() -> int:
     try:
         app()
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else OTHER_FAILURE
+    except PrefectLost as error:  # at a normal exit, Prefect would try for minutes to deliver its records
+        _exit_without_waiting(_fail(str(error), OTHER_FAILURE))
     except NwobError as error:
         is_bad_input = isinstance(error, InputError) or getattr(error, "is_bad_input", False)
         return _fail(str(error), BAD_INPUT if is_bad_input else OTHER_FAILURE)
@@ -76,6 +84,5 @@ def main() -> None:
     gc.freeze()
     if any(thread.name == "nwob-solver" for thread in threading.enumerate()):
         # HiGHS can take long to notice that it was stopped, and the answer is already out.
-        sys.stdout.flush()
-        os._exit(status)
+        _exit_without_waiting(status)
     sys.exit(status)

@@ -182,6 +182,21 @@ def test_a_tracking_server_that_is_down_for_a_while(with_prefect, study, home, t
     assert "s3cret" not in output + errors + (tmp_path / "out" / "report.html").read_text()
 
 
+def test_losing_the_prefect_server_loses_no_result(study, home, tmp_path, monkeypatch):
+    monkeypatch.setenv("PREFECT_CLIENT_MAX_RETRIES", "1")
+    with running(NWOB, "run", study("sweep: {seed: 0..9}"), "--out", tmp_path / "out", "--workers", 1) as process:
+        wait_for(lambda: cached(home), "a result")
+        for child in psutil.Process(process.pid).children(recursive=True):
+            if "prefect.server.api.server:create_app" in child.cmdline():
+                child.kill()
+        _, errors = process.communicate(timeout=200)
+    assert (process.returncode, "Traceback" in errors) == (1, False), errors
+    assert errors.splitlines()[-1].startswith("Error: The Prefect server")
+    assert len(numbers(tmp_path / "out")) == 10
+    _, runs, studies = mlflow_runs(home)
+    assert [run.info.status for run in runs + studies] == ["FINISHED"] * 11
+
+
 def test_a_full_disk_loses_nothing(with_prefect, study, home, tmp_path):
     """No file may grow past 4 MB, so the results fit and the report does not."""
     path, out = study("sweep: {seed: 0..1}"), tmp_path / "out"
