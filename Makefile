@@ -13,7 +13,7 @@ run: install  ## The quickstart study. Add DATA=path for real stations.
 	@echo "To use the nwob command in this shell: . $(BIN)/activate"
 
 test: .venv/.dev
-	NWOB_OFFLINE=1 $(BIN)/pytest -n 2 $(ARGS)
+	NWOB_OFFLINE=1 $(BIN)/pytest -n 2 --maxschedchunk 1 $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
