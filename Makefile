@@ -27,8 +27,8 @@ bench: .venv/.bench  ## nwob beside other solvers. Add DATA=path for real statio
 install: .venv/.core
 
 lock: $(BIN)/uv
-	UV_NATIVE_TLS=1 $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-annotate --no-header \
-		pyproject.toml -o requirements.lock
+	UV_NATIVE_TLS=1 $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-annotate \
+		--custom-compile-command 'make lock' pyproject.toml -o requirements.lock
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "nwob needs Python 3.11 or later: make PYTHON=path/to/python")'
