@@ -43,7 +43,8 @@ def instances(data: Path | None, seed: int, partial: bool) -> Iterator[Instance]
         source = {"data": data} if data else {"station_counts": counts[city]}
         inputs = loader.load(Scenario(city=city, power=power, deployment=deployment, seed=its_seed, **source))
         matrix, spare = inputs.build_matrix().tocsr(), SPARE_PIXELS[(a + b + c) % 2] * partial
-        name = f"{city}, {deployment}, {power}" + f", {spare} spare" * partial
+        drawn = f"random {its_seed}" if deployment == "random" else deployment
+        name = f"{city}, {drawn}, {power}" + f", {spare} spare" * partial
         yield Instance(name, matrix[np.diff(matrix.indptr) > 0], inputs.candidates.cost.to_numpy(), spare)
 
 
