@@ -85,27 +85,30 @@ def orchestrator() -> Iterator[None]:
     hide_passwords_in_logs()
     for log_level in ("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "PREFECT_LOGGING_INTERNAL_LEVEL"):
         os.environ.setdefault(log_level, "CRITICAL")  # the command reports for itself
-    logging.raiseExceptions = False
+    logging.raiseExceptions = False  # or Prefect prints each batch of logs that it cannot deliver
     require_reachable(os.environ.get("MLFLOW_TRACKING_URI", ""))
-    if url := os.environ.get("PREFECT_API_URL"):
-        require_reachable(url)
-        _require_api(url)
-        with _explaining_loss_of(url):
-            yield
-        return
-    use_own_prefect_home()
     with ExitStack() as running:
-        with lock("prefect-start"):  # two servers must not create the schema at once
-            port = free_port()
-            server = running.enter_context(start_prefect_server(port, temporary=True))
-            url = f"http://{LOOPBACK}:{port}/api"
-            os.environ.update(PREFECT_API_URL=url, NWOB_PREFECT_IS_TEMPORARY="1")
-            for module in ("prefect.flow_engine", "mlflow"):  # while the server starts
-                importlib.import_module(module)
-            server.wait_until_healthy(f"{url}/health")
-        running.callback(_flush_records)
+        if url := os.environ.get("PREFECT_API_URL"):
+            require_reachable(url)
+            _require_api(url)
+        else:
+            url = _start_temporary_server(running)
         with _explaining_loss_of(url):
             yield
+
+
+def _start_temporary_server(running: ExitStack) -> str:
+    use_own_prefect_home()
+    with lock("prefect-start"):  # two servers must not create the schema at once
+        port = free_port()
+        server = running.enter_context(start_prefect_server(port, temporary=True))
+        url = f"http://{LOOPBACK}:{port}/api"
+        os.environ.update(PREFECT_API_URL=url, NWOB_PREFECT_IS_TEMPORARY="1")
+        for module in ("prefect.flow_engine", "mlflow"):  # while the server starts
+            importlib.import_module(module)
+        server.wait_until_healthy(f"{url}/health")
+    running.callback(_flush_records)
+    return url
 
 
 def _flush_records() -> None:
