@@ -141,23 +141,21 @@ def _read_files(
     skip_strays: bool,
 ) -> list[FileReader]:
     readers, refusals = [], []
+    reads = [FileReader(file, options, bands, clip).read for file in files]
     # Workbooks are unpacked outside the interpreter's lock, so a second thread reads ahead.
-    with ThreadPoolExecutor(1) as threads:
-        reads = [threads.submit(FileReader(file, options, bands, clip).read) for file in files[1:]]
-        try:
-            for read in (
-                [FileReader(files[0], options, bands, clip).read, *(one.result for one in reads)] if files else ()
-            ):
-                try:
-                    readers.append(read())
-                    account.add(readers[-1].account)
-                except NotATable as error:
-                    if not skip_strays:
-                        raise
-                    refusals.append(error)
-                    account.note(f"Skipped a file: {error}")
-        finally:
-            threads.shutdown(cancel_futures=True)
+    ahead = ThreadPoolExecutor(1)
+    try:
+        for read in [*reads[:1], *(ahead.submit(later).result for later in reads[1:])]:
+            try:
+                readers.append(read())
+                account.add(readers[-1].account)
+            except NotATable as error:
+                if not skip_strays:
+                    raise
+                refusals.append(error)
+                account.note(f"Skipped a file: {error}")
+    finally:
+        ahead.shutdown(cancel_futures=True)
     if refusals and not readers:
         raise refusals[0]
     return readers
