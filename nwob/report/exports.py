@@ -64,13 +64,17 @@ def scenario_yaml(result: Result) -> str:
 
 
 def write_experiment(result: Result, folder: Path, map_png: bytes) -> list[Path]:
-    """Returns the data files, which leaves out the map and the scenario."""
+    """Returns the files written."""
+    texts = {
+        "stations.csv": csv_text(station_table(result)),
+        "stations.geojson": stations_geojson(result),
+        "scenario.yaml": scenario_yaml(result),
+    }
     write_json(folder / "result.json", result.to_dict())
-    write_text(folder / "stations.csv", csv_text(station_table(result)))
-    write_text(folder / "stations.geojson", stations_geojson(result))
-    write_text(folder / "scenario.yaml", scenario_yaml(result))
+    for name, text in texts.items():
+        write_text(folder / name, text)
     write_bytes(folder / "map.png", map_png)
     dataset = coverage_dataset(result)
     encoding = {name: {"zlib": True} for name in dataset.data_vars if name != "crs"}
     write_bytes(folder / "coverage.nc", to_netcdf(dataset, encoding | {axis: {"_FillValue": None} for axis in "xy"}))
-    return [folder / name for name in ("result.json", "stations.csv", "stations.geojson", "coverage.nc")]
+    return [folder / name for name in ("result.json", *texts, "map.png", "coverage.nc")]

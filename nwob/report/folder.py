@@ -39,5 +39,5 @@ def write_solve(result: Result, folder: Path) -> list[Path]:
     study = Study(name=f"Coverage shaping in {result.scenario.label}")
     written = write_report(Outcomes(study, {name: result}), folder)
     written += write_experiment(result, folder, (folder / "figures" / "map.png").read_bytes())
-    set_aside_all_but(folder, [*written, folder / "map.png", folder / "scenario.yaml"])
+    set_aside_all_but(folder, written)
     return written
