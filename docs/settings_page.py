@@ -2,8 +2,8 @@
 
 import itertools
 
-from nwob.environment import LIMITS
 from nwob.scenario import Scenario, setting_info, setting_text
+from nwob.store.environment import LIMITS
 from nwob_flows.cli.options import flag, placeholder
 
 INTRODUCTION = """# Settings

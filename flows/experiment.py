@@ -10,14 +10,14 @@ from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 
 from nwob.cache import cached_matrix
-from nwob.environment import home
 from nwob.errors import RemoteError
 from nwob.experiment import run_experiment
 from nwob.loading import Loader
 from nwob.outcomes import experiment_names
 from nwob.report.folder import write_solve
 from nwob.scenario import Scenario
-from nwob.storage import slug
+from nwob.store.environment import home
+from nwob.store.files import slug
 
 from . import terminal
 from .fanout import Sealed

@@ -10,10 +10,10 @@ from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from nwob.cover.strategy import available_cores
-from nwob.environment import Limit
 from nwob.errors import InputError, NwobError, RemoteError, redact
 from nwob.result import Result
 from nwob.sources.http import require_reachable
+from nwob.store.environment import Limit
 
 from .workers import Job, Workers
 

@@ -16,9 +16,9 @@ from prefect.exceptions import ObjectNotFound
 from prefect.runtime import flow_run
 from prefect.states import Crashed, State
 
-from nwob.environment import home
 from nwob.errors import RemoteError
-from nwob.storage import digest, lock, write_text
+from nwob.store.environment import home
+from nwob.store.files import digest, lock, write_text
 
 from .orchestration import hide_passwords_in_logs
 from .tracking import Tracker, tracking_uri

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from nwob.environment import home
 from nwob.errors import RemoteError, redact
 from nwob.sources.http import require_reachable
-from nwob.storage import lock
+from nwob.store.environment import home
+from nwob.store.files import lock
 
 from .errors import PrefectLost
 from .processes import LOOPBACK, Child, free_port

@@ -10,8 +10,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
-from nwob.environment import home
 from nwob.errors import InputError, NwobError, redact
+from nwob.store.environment import home
 
 LOOPBACK = "127.0.0.1"
 _START_TIMEOUT_S = 300

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 from prefect import flow, get_run_logger
 from pydantic import Field
 
-from nwob.environment import home
 from nwob.errors import NwobError
 from nwob.sources.register import fetch_newest
 from nwob.sources.snapshots import Snapshot, list_snapshots
-from nwob.storage import digest, lock, write_json
+from nwob.store.environment import home
+from nwob.store.files import digest, lock, write_json
 from nwob.study import load_study, study_identity
 
 from . import terminal

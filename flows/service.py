@@ -13,9 +13,9 @@ from pathlib import Path
 
 import yaml
 
-from nwob.environment import home
 from nwob.errors import InputError, NwobError, redact
-from nwob.storage import lock
+from nwob.store.environment import home
+from nwob.store.files import lock
 from nwob.study import load_study, study_identity
 
 from . import terminal

@@ -13,7 +13,6 @@ from prefect import flow
 from pydantic import Field
 
 from nwob.cache import store_result, stored_result
-from nwob.environment import home
 from nwob.errors import InputError, NwobError, RemoteError, redact
 from nwob.outcomes import Outcomes
 from nwob.planning import Prepared, plan_study, prepare
@@ -22,7 +21,8 @@ from nwob.report.folder import write_report
 from nwob.report.leftovers import claim, set_aside_all_but
 from nwob.reuse import families, goal_of
 from nwob.shaping import Known
-from nwob.storage import lock, slug, write_text
+from nwob.store.environment import home
+from nwob.store.files import lock, slug, write_text
 from nwob.study import resolved_yaml
 
 from . import terminal

@@ -11,10 +11,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from nwob.environment import Limit, home
 from nwob.errors import NwobError, RemoteError, redact
 from nwob.sources.http import require_reachable
-from nwob.storage import lock
+from nwob.store.environment import Limit, home
+from nwob.store.files import lock
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

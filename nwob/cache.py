@@ -16,13 +16,13 @@ import pandas as pd
 from scipy import sparse
 
 from nwob.cover.supervision import Cover
-from nwob.environment import home
 from nwob.inputs import Inputs
-from nwob.netcdf import read_netcdf, to_netcdf
 from nwob.radio.incidence import incidence_dataset, incidence_matrix, provenance
 from nwob.result import Detail, Result
 from nwob.shaping import Known
-from nwob.storage import atomic, digest, file_digest, write_bytes
+from nwob.store.environment import home
+from nwob.store.files import atomic, digest, file_digest, write_bytes
+from nwob.store.netcdf import read_netcdf, to_netcdf
 
 _FROM_INPUTS = ("scenario", "stations", "_detail")
 

@@ -20,7 +20,7 @@ from nwob.loading import Loader
 from nwob.result import Detail, Pixel, Result
 from nwob.scenario import Scenario, scenario_from
 from nwob.shaping import Known, Shaper
-from nwob.storage import atomic
+from nwob.store.files import atomic
 
 # By the name of its part of the result: the setting that asks for it, and the analysis.
 _ANALYSES: dict[str, tuple[str, Callable[[Shaper, Known], Finding]]] = {

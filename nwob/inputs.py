@@ -12,7 +12,7 @@ from nwob.geography.area import Area
 from nwob.geography.grid import Grid
 from nwob.radio.discs import disc_matrix
 from nwob.scenario import FILE_SETTINGS, Scenario, plain_settings
-from nwob.storage import code_digest, digest
+from nwob.store.files import code_digest, digest
 
 
 @dataclass(frozen=True, eq=False)

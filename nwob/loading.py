@@ -27,7 +27,7 @@ from nwob.sources.polygons import read_polygons
 from nwob.sources.snapshots import newest_snapshot
 from nwob.sources.station_file import Clip
 from nwob.sources.stations import Reading, read_source
-from nwob.storage import file_digest
+from nwob.store.files import file_digest
 
 _SHORTEST_DEGREE_M = 110_000
 

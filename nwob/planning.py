@@ -14,7 +14,7 @@ from nwob.outcomes import experiment_names
 from nwob.pool import AbsentOperator
 from nwob.scenario import Scenario
 from nwob.sources.snapshots import list_snapshots
-from nwob.storage import digest, slug
+from nwob.store.files import digest, slug
 from nwob.study import Plan, Study, expand, load_study
 
 

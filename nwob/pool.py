@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nwob.environment import MAX_STATIONS
 from nwob.errors import InputError, did_you_mean
 from nwob.geography.area import Area
 from nwob.geography.poisson import poisson_positions
@@ -17,6 +16,7 @@ from nwob.sources.bands import band_frequency_mhz, normalise_band
 from nwob.sources.layouts import Station
 from nwob.sources.operators import POLISH_BRANDS, normalise_operator, operator_key, under_represented
 from nwob.sources.stations import Reading, as_table
+from nwob.store.environment import MAX_STATIONS
 
 Means = dict[tuple[str, str], tuple[float, float]]  # (operator, band) → (mean count, frequency)
 

@@ -7,7 +7,7 @@ from typing import Any
 from nwob.inputs import Inputs
 from nwob.scenario import Scenario
 from nwob.shaping import miss_budget
-from nwob.storage import digest
+from nwob.store.files import digest
 
 _GOAL = ("alpha", "p_idle", "min_coverage", "gap", "time_limit")
 

@@ -11,11 +11,11 @@ from typing import Any
 import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from nwob.environment import MAX_EXPERIMENTS
 from nwob.errors import InputError, did_you_mean
 from nwob.scenario import FILE_SETTINGS, Scenario, explain, overridden, plain_settings
 from nwob.sources.documents import read_yaml
 from nwob.sources.files import single_file
+from nwob.store.environment import MAX_EXPERIMENTS
 
 FORMAT_VERSION = 1
 _PACKAGED = Path(__file__).parent / "studies"

@@ -168,7 +168,7 @@ def backfill(
 def _show_cache(context: typer.Context) -> None:
     if context.invoked_subcommand is None:
         from nwob.cache import usage
-        from nwob.environment import home
+        from nwob.store.environment import home
 
         terminal.say(str(home() / "cache"))
         for part, (count, size) in usage().items():

@@ -117,10 +117,10 @@ def trend(
 ) -> None:
     """Compare snapshots over time, in the bands they all have."""
     from nwob.analysis.trend import common_bands
-    from nwob.environment import home
     from nwob.sources.geocoding import PAPER_CITIES
     from nwob.sources.snapshots import list_snapshots
-    from nwob.storage import digest, write_text
+    from nwob.store.environment import home
+    from nwob.store.files import digest, write_text
     from nwob.study import study_yaml
 
     paths = [path.expanduser().resolve() for path in snapshots or ()] or [one.path for one in list_snapshots()]

@@ -9,11 +9,11 @@ from scipy.special import log_ndtr
 
 from nwob.analysis.finding import Finding
 from nwob.cover.problem import Floats, Indices
-from nwob.environment import MAX_AUDIT_LINKS
 from nwob.radio.hata import MAX_DISTANCE_KM
 from nwob.radio.propagation import Propagation
 from nwob.scenario import Scenario
 from nwob.shaping import Known, Shaper
+from nwob.store.environment import MAX_AUDIT_LINKS
 
 _LINKS_AT_ONCE = 1 << 20
 LIMITS_NOTE = (

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from nwob.analysis.finding import Finding, cut_short_note
-from nwob.environment import MAX_COALITIONS
 from nwob.shaping import Known, Shaper
+from nwob.store.environment import MAX_COALITIONS
 
 Coalition = tuple[str, ...]
 _NEGLIGIBLE = 1e-9

@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from nwob.environment import MAX_PIXELS
 from nwob.errors import InputError
 from nwob.geography.area import Area
+from nwob.store.environment import MAX_PIXELS
 
 _COARSER = "Use a larger --resolution-m or a smaller area"
 

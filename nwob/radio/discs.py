@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from nwob.environment import MAX_ENTRIES
 from nwob.geography.grid import Grid
+from nwob.store.environment import MAX_ENTRIES
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from nwob.inputs import Inputs
 from nwob.loading import Loader
-from nwob.netcdf import plane_axis
 from nwob.radio.discs import from_ragged
 from nwob.scenario import FILE_SETTINGS, Scenario, plain_settings, scenario_from, setting_info
+from nwob.store.netcdf import plane_axis
 
 FORMAT_VERSION = 1
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from nwob.netcdf import plane_axis, to_netcdf
 from nwob.report.spreadsheets import csv_text
 from nwob.result import FORMAT_VERSION, Pixel, Result
 from nwob.scenario import plain_settings
-from nwob.storage import write_bytes, write_json, write_text
+from nwob.store.files import write_bytes, write_json, write_text
+from nwob.store.netcdf import plane_axis, to_netcdf
 from nwob.study import Study, resolved_yaml
 
 _INTERNAL_COLUMNS = ["x_m", "y_m", "baseline_radius_m"]

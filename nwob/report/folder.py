@@ -9,7 +9,7 @@ from nwob.report.page import report_html
 from nwob.report.plates import plates_of
 from nwob.report.spreadsheets import csv_text
 from nwob.result import Result
-from nwob.storage import write_bytes
+from nwob.store.files import write_bytes
 from nwob.study import Study
 
 

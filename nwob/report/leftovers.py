@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from nwob.storage import write_json
+from nwob.store.files import write_json
 
 FORMAT_VERSION = 1
 _LIST = ".nwob-files.json"

@@ -6,7 +6,7 @@ from nwob.outcomes import Outcomes
 from nwob.report import analysis_charts, charts, maps
 from nwob.report.style import Plate
 from nwob.result import Result
-from nwob.storage import slug
+from nwob.store.files import slug
 
 _MOST_ANALYSED = 12
 _MOST_VORONOI_SITES = 3000

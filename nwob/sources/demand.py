@@ -9,7 +9,6 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from nwob.environment import MAX_CELLS
 from nwob.errors import InputError, did_you_mean
 from nwob.geography import regridding
 from nwob.geography.area import Area, project
@@ -23,6 +22,7 @@ from nwob.sources.layouts import POSITION_NAMES, find_columns
 from nwob.sources.polygons import POLYGON_TYPES, feature_shape
 from nwob.sources.tables import Row, Sheet, header_key, is_blank, is_json, read_sheets
 from nwob.sources.values import BadValue, cell_text, parse_number, parse_position
+from nwob.store.environment import MAX_CELLS
 
 Weights = NDArray[np.float64]
 _TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")

@@ -8,10 +8,10 @@ from typing import Any
 
 import yaml
 
-from nwob.environment import MAX_CELLS, MAX_NESTING
 from nwob.errors import InputError
 from nwob.sources.decoding import UNKNOWN, decode
 from nwob.sources.files import SourceFile
+from nwob.store.environment import MAX_CELLS, MAX_NESTING
 
 
 def _unique_keys(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:

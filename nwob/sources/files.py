@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from nwob.environment import MAX_DOCUMENT_MB, MAX_FILE_MB, MAX_NESTING, MAX_UNPACKED_MB
 from nwob.errors import InputError
+from nwob.store.environment import MAX_DOCUMENT_MB, MAX_FILE_MB, MAX_NESTING, MAX_UNPACKED_MB
 
 MB = 1 << 20
 ZIP_MAGIC = b"PK\x03\x04"

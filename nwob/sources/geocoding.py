@@ -12,9 +12,9 @@ from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import urlencode
 
-from nwob.environment import home
 from nwob.errors import InputError, RemoteError, did_you_mean, fold, redact
-from nwob.storage import atomic, digest, lock, write_json
+from nwob.store.environment import home
+from nwob.store.files import atomic, digest, lock, write_json
 
 # Fixed, so that the paper's study does not move when GeoNames does.
 PAPER_CITIES = {

@@ -13,8 +13,8 @@ import requests
 from requests.adapters import HTTPAdapter
 from urllib3.util import Retry
 
-from nwob.environment import MAX_DOCUMENT_MB, Limit, is_offline
 from nwob.errors import InputError, RemoteError, redact
+from nwob.store.environment import MAX_DOCUMENT_MB, Limit, is_offline
 
 TIMEOUT = Limit("NWOB_HTTP_TIMEOUT_S", 30, "seconds")
 _RETRIES = 3

@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from nwob.environment import home
 from nwob.errors import InputError
 from nwob.sources.account import Account
 from nwob.sources.bands import band_in
@@ -18,7 +17,8 @@ from nwob.sources.files import ZIP_MAGIC, SourceFile, files_at
 from nwob.sources.layouts import ReadOptions
 from nwob.sources.station_file import FileReader, date_in
 from nwob.sources.stations import MANIFEST, data_files
-from nwob.storage import digest, lock, write_bytes, write_json
+from nwob.store.environment import home
+from nwob.store.files import digest, lock, write_bytes, write_json
 
 FORMAT_VERSION = 1
 _FOLDER = re.compile(r"(\d{4}-\d\d-\d\d)(?:\.(\d+))?")

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
-from nwob.environment import MAX_STATIONS
 from nwob.errors import InputError
 from nwob.sources.account import Account
 from nwob.sources.bands import band_in, normalise_band
@@ -14,6 +13,7 @@ from nwob.sources.files import SourceFile
 from nwob.sources.layouts import Layout, ReadOptions, Station
 from nwob.sources.tables import NotATable, Row, Sheet, is_blank, read_sheets
 from nwob.sources.values import BadValue, cell_text, parse_position
+from nwob.store.environment import MAX_STATIONS
 
 Clip = Callable[[float, float], bool]
 _MAX_TITLE_ROWS = 200

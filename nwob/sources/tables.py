@@ -11,13 +11,13 @@ from typing import Any
 
 import python_calamine
 
-from nwob.environment import MAX_CELLS, MAX_DOCUMENT_MB
 from nwob.errors import InputError, fold
 from nwob.geography.plane import to_wgs84
 from nwob.sources.decoding import SNIFF_BYTES, choose_codec
 from nwob.sources.documents import read_geojson
 from nwob.sources.files import MB, ZIP_MAGIC, SourceFile
 from nwob.sources.values import cell_text
+from nwob.store.environment import MAX_CELLS, MAX_DOCUMENT_MB
 
 Row = Sequence[Any]
 _OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"

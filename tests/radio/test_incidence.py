@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import nwob
-from nwob.netcdf import read_netcdf, to_netcdf
+from nwob.store.netcdf import read_netcdf, to_netcdf
 from tests.support import ring, write_geojson, write_stations
 
 

@@ -13,8 +13,8 @@ from typing import Any
 
 from filelock import FileLock
 
-from nwob.environment import home
 from nwob.errors import fold
+from nwob.store.environment import home
 
 
 @contextmanager
@@ -71,7 +71,7 @@ def digest(*parts: Any) -> str:
 @functools.cache
 def code_digest() -> str:
     """Identifies the code that computes answers, so that a cache never outlives it."""
-    package = Path(__file__).parent
+    package = Path(__file__).parent.parent
     return digest([file_digest(path) for path in sorted(package.rglob("*.py"))])
 
 
