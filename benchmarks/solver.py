@@ -18,7 +18,7 @@ from scipy import sparse
 
 from benchmarks.peers import SOLVERS
 from nwob.loading import Loader
-from nwob.scenario import FULL_GAP, PARTIAL_GAP, Scenario
+from nwob.settings.scenario import FULL_GAP, PARTIAL_GAP, Scenario
 from nwob.sources.snapshots import list_snapshots
 from nwob.study import load_study
 

@@ -2,7 +2,7 @@
 
 import itertools
 
-from nwob.scenario import Scenario, setting_info, setting_text
+from nwob.settings.scenario import Scenario, setting_info, setting_text
 from nwob.store.environment import LIMITS
 from nwob_flows.cli.options import flag, placeholder
 

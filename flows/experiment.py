@@ -15,7 +15,7 @@ from nwob.experiment import run_experiment
 from nwob.loading import Loader
 from nwob.outcomes import experiment_names
 from nwob.report.folder import write_solve
-from nwob.scenario import Scenario
+from nwob.settings.scenario import Scenario
 from nwob.store.environment import home
 from nwob.store.files import slug
 

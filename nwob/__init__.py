@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from nwob.radio.propagation import PathLoss
     from nwob.radio.tr38901 import tr38901_loss_db
     from nwob.result import Result
-    from nwob.scenario import Scenario
+    from nwob.settings.scenario import Scenario
     from nwob.sources.stations import read_stations
 
 __all__ = [
@@ -41,7 +41,7 @@ _MODULE_OF = {
     "NwobError": "errors",
     "PathLoss": "radio.propagation",
     "Result": "result",
-    "Scenario": "scenario",
+    "Scenario": "settings.scenario",
     "build_incidence": "radio.incidence",
     "hata_loss_db": "radio.hata",
     "incidence_matrix": "radio.incidence",

@@ -18,7 +18,7 @@ from nwob.errors import InputError
 from nwob.inputs import Inputs
 from nwob.loading import Loader
 from nwob.result import Detail, Pixel, Result
-from nwob.scenario import Scenario, scenario_from
+from nwob.settings.scenario import Scenario, scenario_from
 from nwob.shaping import Known, Shaper
 from nwob.store.files import atomic
 

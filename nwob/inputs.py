@@ -11,7 +11,7 @@ from scipy import sparse
 from nwob.geography.area import Area
 from nwob.geography.grid import Grid
 from nwob.radio.discs import disc_matrix
-from nwob.scenario import FILE_SETTINGS, Scenario, plain_settings
+from nwob.settings.scenario import FILE_SETTINGS, Scenario, plain_settings
 from nwob.store.files import code_digest, digest
 
 

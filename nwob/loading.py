@@ -18,7 +18,7 @@ from nwob.inputs import Inputs
 from nwob.memo import remembered
 from nwob.radio.power import equip
 from nwob.radio.propagation import Propagation
-from nwob.scenario import FILE_SETTINGS, Scenario, target_gap
+from nwob.settings.scenario import FILE_SETTINGS, Scenario, target_gap
 from nwob.sources.demand import read_demand
 from nwob.sources.files import single_file
 from nwob.sources.geocoding import geocode

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from nwob.errors import InputError
-from nwob.scenario import Scenario
+from nwob.settings.scenario import Scenario
 
 T = TypeVar("T")
 

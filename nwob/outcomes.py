@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nwob.result import CUT_SHORT, Result, metrics
-from nwob.scenario import Scenario, plain_settings, setting_text
+from nwob.settings.scenario import Scenario, plain_settings, setting_text
 from nwob.study import Study
 
 LEADING_SETTINGS = [

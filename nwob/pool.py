@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from nwob.errors import InputError, did_you_mean
 from nwob.geography.area import Area
 from nwob.geography.poisson import poisson_positions
-from nwob.scenario import Scenario
-from nwob.sources.bands import band_frequency_mhz, normalise_band
+from nwob.settings.bands import band_frequency_mhz, normalise_band
+from nwob.settings.scenario import Scenario
 from nwob.sources.layouts import Station
 from nwob.sources.operators import POLISH_BRANDS, normalise_operator, operator_key, under_represented
 from nwob.sources.stations import Reading, as_table

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from nwob.cover.supervision import Status
 from nwob.geography.area import Area
 from nwob.geography.grid import Grid
-from nwob.scenario import Scenario, plain_settings
+from nwob.settings.scenario import Scenario, plain_settings
 
 if TYPE_CHECKING:
     import xarray as xr

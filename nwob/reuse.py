@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from nwob.inputs import Inputs
-from nwob.scenario import Scenario
+from nwob.settings.scenario import Scenario
 from nwob.shaping import miss_budget
 from nwob.store.files import digest
 

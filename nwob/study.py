@@ -12,7 +12,7 @@ import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from nwob.errors import InputError, did_you_mean
-from nwob.scenario import FILE_SETTINGS, Scenario, explain, overridden, plain_settings
+from nwob.settings.scenario import FILE_SETTINGS, Scenario, explain, overridden, plain_settings
 from nwob.sources.documents import read_yaml
 from nwob.sources.files import single_file
 from nwob.store.environment import MAX_EXPERIMENTS

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from nwob.errors import InputError, RemoteError, redact
-from nwob.scenario import Scenario
+from nwob.settings.scenario import Scenario
 
 from .. import terminal
 from .options import Json, with_settings

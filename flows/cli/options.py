@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from nwob.errors import InputError
-from nwob.scenario import Scenario, setting_info, setting_text
+from nwob.settings.scenario import Scenario, setting_info, setting_text
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.", rich_help_panel="Output")]
 Out = Annotated[

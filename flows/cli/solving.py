@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from nwob.errors import InputError
-from nwob.scenario import Scenario, overridden, plain_settings
+from nwob.settings.scenario import Scenario, overridden, plain_settings
 
 from .. import terminal
 from .options import Json, Out, with_settings, writable_folder

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from nwob.errors import InputError, NwobError
-from nwob.scenario import setting_text
+from nwob.settings.scenario import setting_text
 
 from .. import terminal
 from .options import Out, with_settings, writable_folder

@@ -11,7 +11,7 @@ from nwob.analysis.finding import Finding
 from nwob.cover.problem import Floats, Indices
 from nwob.radio.hata import MAX_DISTANCE_KM
 from nwob.radio.propagation import Propagation
-from nwob.scenario import Scenario
+from nwob.settings.scenario import Scenario
 from nwob.shaping import Known, Shaper
 from nwob.store.environment import MAX_AUDIT_LINKS
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 from nwob.errors import InputError
+from nwob.settings.bands import band_in
 from nwob.sources.account import Account
-from nwob.sources.bands import band_in
 from nwob.sources.files import files_at
 from nwob.sources.stations import KEY, Reading, data_files
 

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nwob.radio.propagation import Propagation
-from nwob.scenario import Scenario
+from nwob.settings.scenario import Scenario
 
 UNIT_COST_DBM = 45.0
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from nwob.errors import InputError
 from nwob.radio.hata import MAX_DISTANCE_KM, hata_loss_db, hata_sigma_db
 from nwob.radio.tr38901 import tr38901_loss_db
-from nwob.scenario import Scenario
+from nwob.settings.scenario import Scenario
 
 _MAST_M = {"uma": 25.0, "rma": 35.0}
 _PAPER_MAST_M = 10.0

@@ -9,7 +9,7 @@ import xarray as xr
 
 from nwob.report.spreadsheets import csv_text
 from nwob.result import FORMAT_VERSION, Pixel, Result
-from nwob.scenario import plain_settings
+from nwob.settings.scenario import plain_settings
 from nwob.store.files import write_bytes, write_json, write_text
 from nwob.store.netcdf import plane_axis, to_netcdf
 from nwob.study import Study, resolved_yaml

@@ -16,7 +16,7 @@ from nwob.report.interactive import data_uri, map_data
 from nwob.report.plates import analysed, featured
 from nwob.report.style import PIXEL_COLOURS, PIXEL_NAMES, Plate
 from nwob.result import CUT_SHORT
-from nwob.scenario import FILE_SETTINGS, Scenario, setting_info
+from nwob.settings.scenario import FILE_SETTINGS, Scenario, setting_info
 from nwob.sources.account import describe_rows
 
 _ALWAYS_STATED = [

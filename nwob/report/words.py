@@ -7,7 +7,7 @@ import pandas as pd
 
 from nwob.outcomes import Outcomes, summarise
 from nwob.result import CUT_SHORT, Result
-from nwob.scenario import FILE_SETTINGS
+from nwob.settings.scenario import FILE_SETTINGS
 
 CUT_SHORT_MARK = "†"
 CUT_SHORT_LEGEND = "† hit its time limit or was interrupted: the best cover found, not proven within the gap asked for."

@@ -14,7 +14,7 @@ from nwob.geography import regridding
 from nwob.geography.area import Area, project
 from nwob.geography.grid import Grid
 from nwob.geography.plane import parse_crs, to_wgs84
-from nwob.scenario import Scenario
+from nwob.settings.scenario import Scenario
 from nwob.sources.decoding import decode
 from nwob.sources.documents import read_geojson
 from nwob.sources.files import SourceFile, single_file

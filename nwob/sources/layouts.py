@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from nwob.errors import InputError, did_you_mean
-from nwob.scenario import COLUMN_ROLES, Scenario
-from nwob.sources.bands import band_frequency_mhz, normalise_band
+from nwob.settings.bands import band_frequency_mhz, normalise_band
+from nwob.settings.scenario import COLUMN_ROLES, Scenario
 from nwob.sources.decoding import UNKNOWN
 from nwob.sources.operators import normalise_operator
 from nwob.sources.tables import Row, Sheet, header_key

@@ -12,8 +12,8 @@ from typing import Any
 from urllib.parse import unquote, urljoin, urlsplit
 
 from nwob.errors import InputError, NwobError, RemoteError, redact
+from nwob.settings.bands import band_in
 from nwob.sources import http
-from nwob.sources.bands import band_in
 from nwob.sources.snapshots import BandFile, Snapshot, import_snapshot, list_snapshots, snapshot_of, store
 from nwob.sources.station_file import date_in
 

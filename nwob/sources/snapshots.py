@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from nwob.errors import InputError
+from nwob.settings.bands import band_in
 from nwob.sources.account import Account
-from nwob.sources.bands import band_in
 from nwob.sources.files import ZIP_MAGIC, SourceFile, files_at
 from nwob.sources.layouts import ReadOptions
 from nwob.sources.station_file import FileReader, date_in

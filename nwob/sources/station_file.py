@@ -7,8 +7,8 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 from nwob.errors import InputError
+from nwob.settings.bands import band_in, normalise_band
 from nwob.sources.account import Account
-from nwob.sources.bands import band_in, normalise_band
 from nwob.sources.files import SourceFile
 from nwob.sources.layouts import Layout, ReadOptions, Station
 from nwob.sources.tables import NotATable, Row, Sheet, is_blank, read_sheets

@@ -13,8 +13,8 @@ from pathlib import Path
 import pandas as pd
 
 from nwob.errors import InputError, did_you_mean
+from nwob.settings.bands import band_in, normalise_band
 from nwob.sources.account import Account
-from nwob.sources.bands import band_in, normalise_band
 from nwob.sources.files import SourceFile, files_at
 from nwob.sources.layouts import ReadOptions, Station
 from nwob.sources.operators import operator_key

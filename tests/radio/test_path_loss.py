@@ -5,7 +5,7 @@ import pytest
 import nwob
 from nwob.radio.hata import hata_sigma_db
 from nwob.radio.propagation import Propagation
-from nwob.sources.bands import band_frequency_mhz
+from nwob.settings.bands import band_frequency_mhz
 
 
 def test_hata_agrees_with_seamcat(shared):

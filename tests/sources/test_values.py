@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nwob.errors import InputError, redact
-from nwob.sources.bands import band_frequency_mhz, band_in, normalise_band
+from nwob.settings.bands import band_frequency_mhz, band_in, normalise_band
 from nwob.sources.operators import normalise_operator
 from nwob.sources.values import parse_coordinate, parse_number, parse_position
 

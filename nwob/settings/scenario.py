@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from nwob.errors import InputError, did_you_mean
-from nwob.sources.bands import normalise_band
+from nwob.settings.bands import normalise_band
 
 FULL_GAP = 0.03
 PARTIAL_GAP = 0.05
