@@ -19,7 +19,7 @@ from scipy import sparse
 from benchmarks.peers import SOLVERS
 from nwob.loading import Loader
 from nwob.settings.scenario import FULL_GAP, PARTIAL_GAP, Scenario
-from nwob.sources.snapshots import list_snapshots
+from nwob.sources.stations.snapshots import list_snapshots
 from nwob.study import load_study
 
 CITIES = ("Warszawa", "Wrocław")

@@ -7,8 +7,8 @@ from prefect import flow, get_run_logger
 from pydantic import Field
 
 from nwob.errors import NwobError
-from nwob.sources.register import fetch_newest
-from nwob.sources.snapshots import Snapshot, list_snapshots
+from nwob.sources.stations.register import fetch_newest
+from nwob.sources.stations.snapshots import Snapshot, list_snapshots
 from nwob.store.environment import home
 from nwob.store.files import digest, lock, write_json
 from nwob.study import load_study, study_identity

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from nwob.radio.tr38901 import tr38901_loss_db
     from nwob.result import Result
     from nwob.settings.scenario import Scenario
-    from nwob.sources.stations import read_stations
+    from nwob.sources.stations.reading import read_stations
 
 __all__ = [
     "Cover",
@@ -45,7 +45,7 @@ _MODULE_OF = {
     "build_incidence": "radio.incidence",
     "hata_loss_db": "radio.hata",
     "incidence_matrix": "radio.incidence",
-    "read_stations": "sources.stations",
+    "read_stations": "sources.stations.reading",
     "solve": "experiment",
     "solve_cover": "cover.solver",
     "tr38901_loss_db": "radio.tr38901",

@@ -20,13 +20,13 @@ from nwob.radio.power import equip
 from nwob.radio.propagation import Propagation
 from nwob.settings.scenario import FILE_SETTINGS, Scenario, target_gap
 from nwob.sources.demand import read_demand
-from nwob.sources.files import single_file
+from nwob.sources.formats.files import single_file
 from nwob.sources.geocoding import geocode
-from nwob.sources.layouts import ReadOptions
 from nwob.sources.polygons import read_polygons
-from nwob.sources.snapshots import newest_snapshot
-from nwob.sources.station_file import Clip
-from nwob.sources.stations import Reading, read_source
+from nwob.sources.stations.layouts import ReadOptions
+from nwob.sources.stations.reading import Reading, read_source
+from nwob.sources.stations.snapshots import newest_snapshot
+from nwob.sources.stations.station_file import Clip
 from nwob.store.files import file_digest
 
 _SHORTEST_DEGREE_M = 110_000

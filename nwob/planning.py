@@ -13,7 +13,7 @@ from nwob.loading import Loader
 from nwob.outcomes import experiment_names
 from nwob.pool import AbsentOperator
 from nwob.settings.scenario import Scenario
-from nwob.sources.snapshots import list_snapshots
+from nwob.sources.stations.snapshots import list_snapshots
 from nwob.store.files import digest, slug
 from nwob.study import Plan, Study, expand, load_study
 

@@ -13,9 +13,9 @@ from nwob.geography.area import Area
 from nwob.geography.poisson import poisson_positions
 from nwob.settings.bands import band_frequency_mhz, normalise_band
 from nwob.settings.scenario import Scenario
-from nwob.sources.layouts import Station
-from nwob.sources.operators import POLISH_BRANDS, normalise_operator, operator_key, under_represented
-from nwob.sources.stations import Reading, as_table
+from nwob.sources.stations.layouts import Station
+from nwob.sources.stations.operators import POLISH_BRANDS, normalise_operator, operator_key, under_represented
+from nwob.sources.stations.reading import Reading, as_table
 from nwob.store.environment import MAX_STATIONS
 
 Means = dict[tuple[str, str], tuple[float, float]]  # (operator, band) → (mean count, frequency)

@@ -17,7 +17,7 @@ from .printing import print_json
 from .studies import Dask
 
 if TYPE_CHECKING:
-    from nwob.sources.snapshots import Snapshot
+    from nwob.sources.stations.snapshots import Snapshot
 
 app = typer.Typer()
 snapshots = typer.Typer(help="List, import or backfill stored snapshots.")
@@ -36,10 +36,10 @@ def stations(
 ) -> None:
     """Print the normalised station table as CSV."""
     from nwob.report.spreadsheets import csv_text
-    from nwob.sources.account import describe_rows
-    from nwob.sources.layouts import ReadOptions
-    from nwob.sources.operators import under_represented
-    from nwob.sources.stations import read_source
+    from nwob.sources.stations.account import describe_rows
+    from nwob.sources.stations.layouts import ReadOptions
+    from nwob.sources.stations.operators import under_represented
+    from nwob.sources.stations.reading import read_source
 
     given = Scenario(city="any", bands=bands, **settings)
     reading = read_source(path.expanduser(), given.bands, options=ReadOptions.of(given))
@@ -65,7 +65,7 @@ def refresh(
 ) -> None:
     """Fetch the newest snapshot of Poland's register."""
     from nwob.sources.http import require_reachable
-    from nwob.sources.register import listing_url
+    from nwob.sources.stations.register import listing_url
     from nwob.study import load_study
 
     from ..orchestration import orchestrator
@@ -110,7 +110,7 @@ def _say_stored(snapshot: "Snapshot", is_new: bool, notes: list[str]) -> None:
 @snapshots.command("list")
 def list_stored(as_json: Json = False) -> None:
     """List the stored snapshots. The last one is the default data."""
-    from nwob.sources.snapshots import list_snapshots
+    from nwob.sources.stations.snapshots import list_snapshots
 
     stored = [_described(snapshot) for snapshot in list_snapshots()]
     if as_json:
@@ -134,7 +134,7 @@ def import_files(
     date: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="Its date, if no name gives one.")] = None,
 ) -> None:
     """Store register files that you fetched yourself."""
-    from nwob.sources.snapshots import import_snapshot
+    from nwob.sources.stations.snapshots import import_snapshot
 
     with terminal.activity("Checking the files"):
         stored = import_snapshot(path.expanduser(), date)
@@ -148,7 +148,7 @@ def backfill(
     url: Annotated[str | None, typer.Option(help="The list of archives. Default: dataset 1075 of dane.gov.pl.")] = None,
 ) -> None:
     """Fetch past months from dane.gov.pl."""
-    from nwob.sources import register
+    from nwob.sources.stations import register
 
     for month in (since, until):
         if not re.fullmatch(r"\d{4}(-\d\d){0,2}", month):

@@ -81,7 +81,7 @@ def _export_model(solved: "Solved", asked: Path | None, wants_folder: bool) -> N
 
 
 def _show(solved: "Solved", analysis: str, as_json: bool) -> None:
-    from nwob.sources.account import describe_rows
+    from nwob.sources.stations.account import describe_rows
 
     result, folder = solved.result, solved.folder
     if result.rows:

@@ -32,7 +32,7 @@ def _show(studied: "Studied") -> None:
     from nwob.report.page import shared_notes
     from nwob.report.plates import analysed
     from nwob.result import CUT_SHORT
-    from nwob.sources.account import describe_rows
+    from nwob.sources.stations.account import describe_rows
 
     outcomes = studied.outcomes
     for line in dict.fromkeys(describe_rows(result.rows) for result in outcomes.results.values() if result.rows):
@@ -118,7 +118,7 @@ def trend(
     """Compare snapshots over time, in the bands they all have."""
     from nwob.analysis.trend import common_bands
     from nwob.sources.geocoding import PAPER_CITIES
-    from nwob.sources.snapshots import list_snapshots
+    from nwob.sources.stations.snapshots import list_snapshots
     from nwob.store.environment import home
     from nwob.store.files import digest, write_text
     from nwob.study import study_yaml

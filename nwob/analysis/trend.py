@@ -10,9 +10,9 @@ import pandas as pd
 
 from nwob.errors import InputError
 from nwob.settings.bands import band_in
-from nwob.sources.account import Account
-from nwob.sources.files import files_at
-from nwob.sources.stations import KEY, Reading, data_files
+from nwob.sources.formats.files import files_at
+from nwob.sources.stations.account import Account
+from nwob.sources.stations.reading import KEY, Reading, data_files
 
 # A network is built and retired slowly. More than this share in one step, plus a share for each month, is suspect.
 _JUMP_SHARE = 0.10

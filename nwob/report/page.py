@@ -17,7 +17,7 @@ from nwob.report.plates import analysed, featured
 from nwob.report.style import PIXEL_COLOURS, PIXEL_NAMES, Plate
 from nwob.result import CUT_SHORT
 from nwob.settings.scenario import FILE_SETTINGS, Scenario, setting_info
-from nwob.sources.account import describe_rows
+from nwob.sources.stations.account import describe_rows
 
 _ALWAYS_STATED = [
     "size_km",

@@ -15,13 +15,13 @@ from nwob.geography.area import Area, project
 from nwob.geography.grid import Grid
 from nwob.geography.plane import parse_crs, to_wgs84
 from nwob.settings.scenario import Scenario
-from nwob.sources.decoding import decode
-from nwob.sources.documents import read_geojson
-from nwob.sources.files import SourceFile, single_file
-from nwob.sources.layouts import POSITION_NAMES, find_columns
+from nwob.sources.formats.decoding import decode
+from nwob.sources.formats.documents import read_geojson
+from nwob.sources.formats.files import SourceFile, single_file
+from nwob.sources.formats.tables import Row, Sheet, header_key, is_blank, is_json, read_sheets
+from nwob.sources.formats.values import BadValue, cell_text, parse_number, parse_position
 from nwob.sources.polygons import POLYGON_TYPES, feature_shape
-from nwob.sources.tables import Row, Sheet, header_key, is_blank, is_json, read_sheets
-from nwob.sources.values import BadValue, cell_text, parse_number, parse_position
+from nwob.sources.stations.layouts import POSITION_NAMES, find_columns
 from nwob.store.environment import MAX_CELLS
 
 Weights = NDArray[np.float64]

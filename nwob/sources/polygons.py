@@ -10,8 +10,8 @@ from shapely.geometry import shape
 
 from nwob.errors import InputError
 from nwob.geography.plane import Transform, to_wgs84
-from nwob.sources.documents import Feature, read_geojson
-from nwob.sources.files import single_file
+from nwob.sources.formats.documents import Feature, read_geojson
+from nwob.sources.formats.files import single_file
 
 POLYGON_TYPES = ("Polygon", "MultiPolygon")
 

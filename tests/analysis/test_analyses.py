@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import nwob
 from nwob.analysis.sharing import coalitions_of, split
 from nwob.analysis.trend import compare
-from nwob.sources.stations import read_source
+from nwob.sources.stations.reading import read_source
 from tests.support import read_rows, write_register, write_stations
 
 

@@ -6,9 +6,9 @@ import pytest
 
 import nwob
 from nwob.errors import InputError, RemoteError
-from nwob.sources import snapshots
-from nwob.sources.register import Fetched, backfill, fetch_newest
-from nwob.sources.snapshots import import_snapshot, list_snapshots, newest_snapshot
+from nwob.sources.stations import snapshots
+from nwob.sources.stations.register import Fetched, backfill, fetch_newest
+from nwob.sources.stations.snapshots import import_snapshot, list_snapshots, newest_snapshot
 from tests.support import register_files, zipped
 
 JUNE, JULY = "2024-06-25", "2024-07-25"

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nwob
-from nwob.sources.stations import read_source
+from nwob.sources.stations.reading import read_source
 from tests.support import HEADER, csv_bytes, workbook, zipped
 
 NAME = "gsm900_-_stan_na_2024-06-25"

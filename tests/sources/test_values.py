@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from nwob.errors import InputError, redact
 from nwob.settings.bands import band_frequency_mhz, band_in, normalise_band
-from nwob.sources.operators import normalise_operator
-from nwob.sources.values import parse_coordinate, parse_number, parse_position
+from nwob.sources.formats.values import parse_coordinate, parse_number, parse_position
+from nwob.sources.stations.operators import normalise_operator
 
 SPELLINGS = [
     "{d}{h}{m:02}'{s:02}\"",

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from nwob.sources.values import BadValue
+from nwob.sources.formats.values import BadValue
 
 _EXAMPLES = 5
 

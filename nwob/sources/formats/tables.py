@@ -13,10 +13,10 @@ import python_calamine
 
 from nwob.errors import InputError, fold
 from nwob.geography.plane import to_wgs84
-from nwob.sources.decoding import SNIFF_BYTES, choose_codec
-from nwob.sources.documents import read_geojson
-from nwob.sources.files import MB, ZIP_MAGIC, SourceFile
-from nwob.sources.values import cell_text
+from nwob.sources.formats.decoding import SNIFF_BYTES, choose_codec
+from nwob.sources.formats.documents import read_geojson
+from nwob.sources.formats.files import MB, ZIP_MAGIC, SourceFile
+from nwob.sources.formats.values import cell_text
 from nwob.store.environment import MAX_CELLS, MAX_DOCUMENT_MB
 
 Row = Sequence[Any]

@@ -9,8 +9,8 @@ from typing import Any
 import yaml
 
 from nwob.errors import InputError
-from nwob.sources.decoding import UNKNOWN, decode
-from nwob.sources.files import SourceFile
+from nwob.sources.formats.decoding import UNKNOWN, decode
+from nwob.sources.formats.files import SourceFile
 from nwob.store.environment import MAX_CELLS, MAX_NESTING
 
 

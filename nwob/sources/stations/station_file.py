@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 
 from nwob.errors import InputError
 from nwob.settings.bands import band_in, normalise_band
-from nwob.sources.account import Account
-from nwob.sources.files import SourceFile
-from nwob.sources.layouts import Layout, ReadOptions, Station
-from nwob.sources.tables import NotATable, Row, Sheet, is_blank, read_sheets
-from nwob.sources.values import BadValue, cell_text, parse_position
+from nwob.sources.formats.files import SourceFile
+from nwob.sources.formats.tables import NotATable, Row, Sheet, is_blank, read_sheets
+from nwob.sources.formats.values import BadValue, cell_text, parse_position
+from nwob.sources.stations.account import Account
+from nwob.sources.stations.layouts import Layout, ReadOptions, Station
 from nwob.store.environment import MAX_STATIONS
 
 Clip = Callable[[float, float], bool]

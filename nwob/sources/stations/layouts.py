@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 from nwob.errors import InputError, did_you_mean
 from nwob.settings.bands import band_frequency_mhz, normalise_band
 from nwob.settings.scenario import COLUMN_ROLES, Scenario
-from nwob.sources.decoding import UNKNOWN
-from nwob.sources.operators import normalise_operator
-from nwob.sources.tables import Row, Sheet, header_key
-from nwob.sources.values import BadValue, cell_text, parse_number
+from nwob.sources.formats.decoding import UNKNOWN
+from nwob.sources.formats.tables import Row, Sheet, header_key
+from nwob.sources.formats.values import BadValue, cell_text, parse_number
+from nwob.sources.stations.operators import normalise_operator
 
 # Names for each role, in tiers. A name from a later tier is used only if the table has none from an earlier one.
 POSITION_NAMES = {

@@ -12,11 +12,11 @@ from typing import Any
 
 from nwob.errors import InputError
 from nwob.settings.bands import band_in
-from nwob.sources.account import Account
-from nwob.sources.files import ZIP_MAGIC, SourceFile, files_at
-from nwob.sources.layouts import ReadOptions
-from nwob.sources.station_file import FileReader, date_in
-from nwob.sources.stations import MANIFEST, data_files
+from nwob.sources.formats.files import ZIP_MAGIC, SourceFile, files_at
+from nwob.sources.stations.account import Account
+from nwob.sources.stations.layouts import ReadOptions
+from nwob.sources.stations.reading import MANIFEST, data_files
+from nwob.sources.stations.station_file import FileReader, date_in
 from nwob.store.environment import home
 from nwob.store.files import digest, lock, write_bytes, write_json
 

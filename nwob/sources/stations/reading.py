@@ -14,12 +14,12 @@ import pandas as pd
 
 from nwob.errors import InputError, did_you_mean
 from nwob.settings.bands import band_in, normalise_band
-from nwob.sources.account import Account
-from nwob.sources.files import SourceFile, files_at
-from nwob.sources.layouts import ReadOptions, Station
-from nwob.sources.operators import operator_key
-from nwob.sources.station_file import Clip, FileReader, date_in
-from nwob.sources.tables import NotATable
+from nwob.sources.formats.files import SourceFile, files_at
+from nwob.sources.formats.tables import NotATable
+from nwob.sources.stations.account import Account
+from nwob.sources.stations.layouts import ReadOptions, Station
+from nwob.sources.stations.operators import operator_key
+from nwob.sources.stations.station_file import Clip, FileReader, date_in
 
 KEY = ["operator", "band", "lat", "lon"]
 MANIFEST = ".nwob-snapshot.json"
