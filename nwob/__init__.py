@@ -11,10 +11,10 @@ if TYPE_CHECKING:
     from nwob.cover.supervision import Cover
     from nwob.errors import InputError, NwobError
     from nwob.experiment import solve
-    from nwob.radio.hata import hata_loss_db
     from nwob.radio.incidence import build_incidence, incidence_matrix
+    from nwob.radio.models.hata import hata_loss_db
+    from nwob.radio.models.tr38901 import tr38901_loss_db
     from nwob.radio.propagation import PathLoss
-    from nwob.radio.tr38901 import tr38901_loss_db
     from nwob.result import Result
     from nwob.settings.scenario import Scenario
     from nwob.sources.stations.reading import read_stations
@@ -43,12 +43,12 @@ _MODULE_OF = {
     "Result": "result",
     "Scenario": "settings.scenario",
     "build_incidence": "radio.incidence",
-    "hata_loss_db": "radio.hata",
+    "hata_loss_db": "radio.models.hata",
     "incidence_matrix": "radio.incidence",
     "read_stations": "sources.stations.reading",
     "solve": "experiment",
     "solve_cover": "cover.solver",
-    "tr38901_loss_db": "radio.tr38901",
+    "tr38901_loss_db": "radio.models.tr38901",
 }
 
 

@@ -9,7 +9,7 @@ from scipy.special import log_ndtr
 
 from nwob.analysis.finding import Finding
 from nwob.cover.problem import Floats, Indices
-from nwob.radio.hata import MAX_DISTANCE_KM
+from nwob.radio.models.hata import MAX_DISTANCE_KM
 from nwob.radio.propagation import Propagation
 from nwob.settings.scenario import Scenario
 from nwob.shaping import Known, Shaper

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nwob.errors import InputError
-from nwob.radio.hata import MAX_DISTANCE_KM, hata_loss_db, hata_sigma_db
-from nwob.radio.tr38901 import tr38901_loss_db
+from nwob.radio.models.hata import MAX_DISTANCE_KM, hata_loss_db, hata_sigma_db
+from nwob.radio.models.tr38901 import tr38901_loss_db
 from nwob.settings.scenario import Scenario
 
 _MAST_M = {"uma": 25.0, "rma": 35.0}

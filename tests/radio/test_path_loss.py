@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import nwob
-from nwob.radio.hata import hata_sigma_db
+from nwob.radio.models.hata import hata_sigma_db
 from nwob.radio.propagation import Propagation
 from nwob.settings.bands import band_frequency_mhz
 
