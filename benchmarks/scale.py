@@ -18,7 +18,7 @@ import numpy as np
 import nwob
 from nwob.cover.reduction import reduce
 from nwob.cover.solver import as_problem, compile_kernels
-from nwob.loading import Loader
+from nwob.shaping.loading import Loader
 from nwob.study import load_study
 
 NWOB = str(Path(sys.executable).with_name("nwob"))

@@ -12,10 +12,10 @@ from prefect.cache_policies import NO_CACHE
 from nwob.cache import cached_matrix
 from nwob.errors import RemoteError
 from nwob.experiment import run_experiment
-from nwob.loading import Loader
 from nwob.outcomes import experiment_names
 from nwob.report.folder import write_solve
 from nwob.settings.scenario import Scenario
+from nwob.shaping.loading import Loader
 from nwob.store.environment import home
 from nwob.store.files import slug
 

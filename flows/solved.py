@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nwob.errors import RemoteError
-from nwob.inputs import Inputs
 from nwob.result import Result
+from nwob.shaping.inputs import Inputs
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from nwob.report.exports import write_experiment
 from nwob.report.folder import write_report
 from nwob.report.leftovers import claim, set_aside_all_but
 from nwob.reuse import families, goal_of
-from nwob.shaping import Known
+from nwob.shaping.shaper import Known
 from nwob.store.environment import home
 from nwob.store.files import lock, slug, write_text
 from nwob.study import resolved_yaml

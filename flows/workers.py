@@ -14,10 +14,10 @@ from nwob.cache import cached_matrix
 from nwob.cover.solver import compile_kernels
 from nwob.errors import NwobError
 from nwob.experiment import run_experiment
-from nwob.inputs import Inputs
 from nwob.report.maps import before_and_after
 from nwob.result import Result
-from nwob.shaping import Known
+from nwob.shaping.inputs import Inputs
+from nwob.shaping.shaper import Known
 
 _MAP_DPI = 130
 

@@ -11,12 +11,12 @@ if TYPE_CHECKING:
     from nwob.cover.supervision import Cover
     from nwob.errors import InputError, NwobError
     from nwob.experiment import solve
-    from nwob.radio.incidence import build_incidence, incidence_matrix
     from nwob.radio.models.hata import hata_loss_db
     from nwob.radio.models.tr38901 import tr38901_loss_db
     from nwob.radio.propagation import PathLoss
     from nwob.result import Result
     from nwob.settings.scenario import Scenario
+    from nwob.shaping.incidence import build_incidence, incidence_matrix
     from nwob.sources.stations.reading import read_stations
 
 __all__ = [
@@ -42,9 +42,9 @@ _MODULE_OF = {
     "PathLoss": "radio.propagation",
     "Result": "result",
     "Scenario": "settings.scenario",
-    "build_incidence": "radio.incidence",
+    "build_incidence": "shaping.incidence",
     "hata_loss_db": "radio.models.hata",
-    "incidence_matrix": "radio.incidence",
+    "incidence_matrix": "shaping.incidence",
     "read_stations": "sources.stations.reading",
     "solve": "experiment",
     "solve_cover": "cover.solver",

@@ -16,10 +16,10 @@ import pandas as pd
 from scipy import sparse
 
 from nwob.cover.supervision import Cover
-from nwob.inputs import Inputs
-from nwob.radio.incidence import incidence_dataset, incidence_matrix, provenance
 from nwob.result import Detail, Result
-from nwob.shaping import Known
+from nwob.shaping.incidence import incidence_dataset, incidence_matrix, provenance
+from nwob.shaping.inputs import Inputs
+from nwob.shaping.shaper import Known
 from nwob.store.environment import home
 from nwob.store.files import atomic, digest, file_digest, write_bytes
 from nwob.store.netcdf import read_netcdf, to_netcdf

@@ -15,11 +15,11 @@ from nwob.cover.problem import Flags, Indices
 from nwob.cover.solver import compile_kernels
 from nwob.cover.supervision import Progress
 from nwob.errors import InputError
-from nwob.inputs import Inputs
-from nwob.loading import Loader
 from nwob.result import Detail, Pixel, Result
 from nwob.settings.scenario import Scenario, scenario_from
-from nwob.shaping import Known, Shaper
+from nwob.shaping.inputs import Inputs
+from nwob.shaping.loading import Loader
+from nwob.shaping.shaper import Known, Shaper
 from nwob.store.files import atomic
 
 # By the name of its part of the result: the setting that asks for it, and the analysis.

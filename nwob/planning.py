@@ -8,11 +8,11 @@ import pandas as pd
 
 from nwob.analysis.trend import Trend, compare
 from nwob.errors import InputError
-from nwob.inputs import Inputs
-from nwob.loading import Loader
 from nwob.outcomes import experiment_names
-from nwob.pool import AbsentOperator
 from nwob.settings.scenario import Scenario
+from nwob.shaping.inputs import Inputs
+from nwob.shaping.loading import Loader
+from nwob.shaping.pool import AbsentOperator
 from nwob.sources.stations.snapshots import list_snapshots
 from nwob.store.files import digest, slug
 from nwob.study import Plan, Study, expand, load_study

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from nwob.inputs import Inputs
 from nwob.settings.scenario import Scenario
-from nwob.shaping import miss_budget
+from nwob.shaping.inputs import Inputs
+from nwob.shaping.shaper import miss_budget
 from nwob.store.files import digest
 
 _GOAL = ("alpha", "p_idle", "min_coverage", "gap", "time_limit")

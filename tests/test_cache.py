@@ -5,7 +5,7 @@ import pytest
 import nwob
 from nwob import cache
 from nwob.experiment import run_experiment
-from nwob.loading import Loader
+from nwob.shaping.loading import Loader
 from tests.support import register_files, ring, write_geojson
 
 

@@ -37,7 +37,7 @@ def _from_file(path: Path) -> dict[str, Any]:
 
 def _untracked(scenario: Scenario, out: str | None) -> "Solved":
     from nwob.experiment import run_experiment
-    from nwob.loading import Loader
+    from nwob.shaping.loading import Loader
 
     from ..solved import Solved
 
@@ -52,7 +52,7 @@ def _untracked(scenario: Scenario, out: str | None) -> "Solved":
 
 
 def _tracked(scenario: Scenario, out: str | None) -> "Solved":
-    from nwob.loading import Loader
+    from nwob.shaping.loading import Loader
 
     from ..orchestration import orchestrator
 

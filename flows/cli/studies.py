@@ -67,8 +67,8 @@ def _show(studied: "Studied") -> None:
 
 
 def _run(study: str, data: Path | None, out: Path | None, workers: int | None, dask: str | None, fresh: bool) -> None:
-    from nwob.loading import Loader
     from nwob.planning import plan_study
+    from nwob.shaping.loading import Loader
 
     from ..orchestration import orchestrator
 

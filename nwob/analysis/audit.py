@@ -12,7 +12,7 @@ from nwob.cover.problem import Floats, Indices
 from nwob.radio.models.hata import MAX_DISTANCE_KM
 from nwob.radio.propagation import Propagation
 from nwob.settings.scenario import Scenario
-from nwob.shaping import Known, Shaper
+from nwob.shaping.shaper import Known, Shaper
 from nwob.store.environment import MAX_AUDIT_LINKS
 
 _LINKS_AT_ONCE = 1 << 20

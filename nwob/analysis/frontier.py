@@ -3,7 +3,7 @@
 from typing import Any
 
 from nwob.analysis.finding import Finding, cut_short_note
-from nwob.shaping import Known, Shaper
+from nwob.shaping.shaper import Known, Shaper
 
 
 def analyse(shaper: Shaper, shaped: Known) -> Finding:

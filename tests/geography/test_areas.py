@@ -7,7 +7,7 @@ import nwob
 from nwob.geography.area import Area
 from nwob.geography.grid import Grid
 from nwob.geography.poisson import poisson_positions
-from nwob.loading import Loader
+from nwob.shaping.loading import Loader
 from tests.support import ring, write_geojson, write_stations
 
 

@@ -6,7 +6,7 @@ import pytest
 import rasterio
 
 import nwob
-from nwob.loading import Loader
+from nwob.shaping.loading import Loader
 from tests.support import OLSZTYN, csv_bytes, lonlat, ring, write_geojson, write_stations
 
 TO_POLISH_GRID = pyproj.Transformer.from_crs("EPSG:4326", "EPSG:2180", always_xy=True).transform

@@ -9,11 +9,11 @@ import rasterio
 
 import nwob
 from nwob.experiment import run_experiment, write_model
-from nwob.loading import Loader
 from nwob.outcomes import Outcomes
 from nwob.planning import plan_study, prepare
 from nwob.report.folder import write_report
 from nwob.result import Pixel
+from nwob.shaping.loading import Loader
 from tests.support import lonlat, read_rows, write_stations
 
 HOSTILE = '=1+1</script><img src=x onerror="window.hacked=1">[bold]$\\x$'

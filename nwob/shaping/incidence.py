@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from nwob.inputs import Inputs
-from nwob.loading import Loader
 from nwob.radio.discs import from_ragged
 from nwob.settings.scenario import FILE_SETTINGS, Scenario, plain_settings, scenario_from, setting_info
+from nwob.shaping.inputs import Inputs
+from nwob.shaping.loading import Loader
 from nwob.store.netcdf import plane_axis
 
 FORMAT_VERSION = 1

@@ -13,8 +13,8 @@ from nwob.cover.multicover import groups_reaching, solve_multicover
 from nwob.cover.problem import TOLERANCE, Flags, Floats, Indices
 from nwob.cover.solver import as_problem, solve_cover
 from nwob.cover.supervision import Cover, Progress, conclude
-from nwob.inputs import Inputs
 from nwob.settings.scenario import Scenario, target_gap
+from nwob.shaping.inputs import Inputs
 
 FULL = -1.0  # the budget of full shaping, under which not even a pixel without demand may be missed
 

@@ -10,15 +10,15 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from nwob import pool as pooling
 from nwob.errors import InputError
 from nwob.geography.area import Area, project
 from nwob.geography.grid import Grid, centroids_in
-from nwob.inputs import Inputs
-from nwob.memo import remembered
 from nwob.radio.power import equip
 from nwob.radio.propagation import Propagation
 from nwob.settings.scenario import FILE_SETTINGS, Scenario, target_gap
+from nwob.shaping import pool as pooling
+from nwob.shaping.inputs import Inputs
+from nwob.shaping.memo import remembered
 from nwob.sources.demand import read_demand
 from nwob.sources.formats.files import single_file
 from nwob.sources.geocoding import geocode
