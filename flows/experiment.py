@@ -9,9 +9,9 @@ from typing import Any
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 
-from nwob.cache import cached_matrix
 from nwob.errors import RemoteError
-from nwob.experiment import run_experiment
+from nwob.experiments.cache import cached_matrix
+from nwob.experiments.run import run_experiment
 from nwob.outcomes import experiment_names
 from nwob.report.folder import write_solve
 from nwob.settings.scenario import Scenario

@@ -11,7 +11,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from nwob.cover.strategy import available_cores
 from nwob.errors import InputError, NwobError, RemoteError, redact
-from nwob.result import Result
+from nwob.experiments.result import Result
 from nwob.sources.http import require_reachable
 from nwob.store.environment import Limit
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nwob.errors import RemoteError
-from nwob.result import Result
+from nwob.experiments.result import Result
 from nwob.shaping.inputs import Inputs
 
 

@@ -12,8 +12,8 @@ from typing import Annotated, Any
 from prefect import flow
 from pydantic import Field
 
-from nwob.cache import store_result, stored_result
 from nwob.errors import InputError, NwobError, RemoteError, redact
+from nwob.experiments.cache import store_result, stored_result
 from nwob.outcomes import Outcomes
 from nwob.planning import Prepared, plan_study, prepare
 from nwob.report.exports import write_experiment

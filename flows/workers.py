@@ -10,12 +10,12 @@ import threading
 from dataclasses import dataclass
 from typing import Any, Self
 
-from nwob.cache import cached_matrix
 from nwob.cover.solver import compile_kernels
 from nwob.errors import NwobError
-from nwob.experiment import run_experiment
+from nwob.experiments.cache import cached_matrix
+from nwob.experiments.result import Result
+from nwob.experiments.run import run_experiment
 from nwob.report.maps import before_and_after
-from nwob.result import Result
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.shaper import Known
 

@@ -10,11 +10,11 @@ if TYPE_CHECKING:
     from nwob.cover.solver import solve_cover
     from nwob.cover.supervision import Cover
     from nwob.errors import InputError, NwobError
-    from nwob.experiment import solve
+    from nwob.experiments.result import Result
+    from nwob.experiments.run import solve
     from nwob.radio.models.hata import hata_loss_db
     from nwob.radio.models.tr38901 import tr38901_loss_db
     from nwob.radio.propagation import PathLoss
-    from nwob.result import Result
     from nwob.settings.scenario import Scenario
     from nwob.shaping.incidence import build_incidence, incidence_matrix
     from nwob.sources.stations.reading import read_stations
@@ -40,13 +40,13 @@ _MODULE_OF = {
     "InputError": "errors",
     "NwobError": "errors",
     "PathLoss": "radio.propagation",
-    "Result": "result",
+    "Result": "experiments.result",
     "Scenario": "settings.scenario",
     "build_incidence": "shaping.incidence",
     "hata_loss_db": "radio.models.hata",
     "incidence_matrix": "shaping.incidence",
     "read_stations": "sources.stations.reading",
-    "solve": "experiment",
+    "solve": "experiments.run",
     "solve_cover": "cover.solver",
     "tr38901_loss_db": "radio.models.tr38901",
 }

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nwob.result import CUT_SHORT, Result, metrics
+from nwob.experiments.result import CUT_SHORT, Result, metrics
 from nwob.settings.scenario import Scenario, plain_settings, setting_text
 from nwob.study import Study
 

@@ -3,8 +3,8 @@ import shutil
 import pytest
 
 import nwob
-from nwob import cache
-from nwob.experiment import run_experiment
+from nwob.experiments import cache
+from nwob.experiments.run import run_experiment
 from nwob.shaping.loading import Loader
 from tests.support import register_files, ring, write_geojson
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import nwob
-from nwob.experiment import run_experiment
+from nwob.experiments.run import run_experiment
 from nwob.shaping.loading import Loader
 from nwob.shaping.shaper import FULL, Shaper, miss_budget
 from tests.support import csv_bytes, lonlat, read_rows, ring, write_geojson, write_stations

@@ -167,7 +167,7 @@ def backfill(
 @cache.callback(invoke_without_command=True)
 def _show_cache(context: typer.Context) -> None:
     if context.invoked_subcommand is None:
-        from nwob.cache import usage
+        from nwob.experiments.cache import usage
         from nwob.store.environment import home
 
         terminal.say(str(home() / "cache"))
@@ -178,7 +178,7 @@ def _show_cache(context: typer.Context) -> None:
 @cache.command()
 def clear() -> None:
     """Delete the cache. Snapshots, reports and MLflow runs stay."""
-    from nwob import cache as stored
+    from nwob.experiments import cache as stored
 
     size = sum(size for _, size in stored.usage().values())
     stored.clear()

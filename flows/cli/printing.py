@@ -13,7 +13,7 @@ from .. import terminal
 if TYPE_CHECKING:
     import pandas as pd
 
-    from nwob.result import Result
+    from nwob.experiments.result import Result
 
 _PIPE_WIDTH = 200
 

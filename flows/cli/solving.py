@@ -36,7 +36,7 @@ def _from_file(path: Path) -> dict[str, Any]:
 
 
 def _untracked(scenario: Scenario, out: str | None) -> "Solved":
-    from nwob.experiment import run_experiment
+    from nwob.experiments.run import run_experiment
     from nwob.shaping.loading import Loader
 
     from ..solved import Solved
@@ -65,7 +65,7 @@ def _tracked(scenario: Scenario, out: str | None) -> "Solved":
 
 
 def _export_model(solved: "Solved", asked: Path | None, wants_folder: bool) -> None:
-    from nwob.experiment import write_model
+    from nwob.experiments.run import write_model
     from nwob.report.leftovers import claim
 
     if asked:

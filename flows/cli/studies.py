@@ -28,10 +28,10 @@ _MOST_PRINTED_ANALYSES = 4
 
 def _show(studied: "Studied") -> None:
     from nwob.analysis.claims import check_claims
+    from nwob.experiments.result import CUT_SHORT
     from nwob.report import words
     from nwob.report.page import shared_notes
     from nwob.report.plates import analysed
-    from nwob.result import CUT_SHORT
     from nwob.sources.stations.account import describe_rows
 
     outcomes = studied.outcomes

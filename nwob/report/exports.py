@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from nwob.experiments.result import FORMAT_VERSION, Pixel, Result
 from nwob.report.spreadsheets import csv_text
-from nwob.result import FORMAT_VERSION, Pixel, Result
 from nwob.settings.scenario import plain_settings
 from nwob.store.files import write_bytes, write_json, write_text
 from nwob.store.netcdf import plane_axis, to_netcdf

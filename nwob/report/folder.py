@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
+from nwob.experiments.result import Result
 from nwob.outcomes import Outcomes, experiment_names
 from nwob.report.exports import write_experiment
 from nwob.report.leftovers import set_aside_all_but
 from nwob.report.page import report_html
 from nwob.report.plates import plates_of
 from nwob.report.spreadsheets import csv_text
-from nwob.result import Result
 from nwob.store.files import write_bytes
 from nwob.study import Study
 

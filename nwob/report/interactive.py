@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nwob.experiments.result import CUT_SHORT, Result
 from nwob.report.maps import pixel_image, pixels_before, thinning
 from nwob.report.style import operator_colours
 from nwob.report.words import CUT_SHORT_MARK
-from nwob.result import CUT_SHORT, Result
 
 _MOST_MAPS = 16
 _MOST_STATIONS = 60_000

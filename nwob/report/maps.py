@@ -14,9 +14,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from nwob.experiments.result import CUT_SHORT, Pixel, Result
 from nwob.report.style import INK, PAGE_WIDTH_IN, PIXEL_COLOURS, PIXEL_NAMES, Plate, operator_colours
 from nwob.report.words import CUT_SHORT_LEGEND, CUT_SHORT_MARK, headline
-from nwob.result import CUT_SHORT, Pixel, Result
 
 _MOST_RASTER_SIDE = 1200
 _MOST_DISCS = 2500

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from nwob.experiments.result import Result
 from nwob.outcomes import Outcomes
 from nwob.report import analysis_charts, charts, maps
 from nwob.report.style import Plate
-from nwob.result import Result
 from nwob.store.files import slug
 
 _MOST_ANALYSED = 12

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from nwob.result import Pixel
+from nwob.experiments.result import Pixel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

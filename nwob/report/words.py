@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from nwob.experiments.result import CUT_SHORT, Result
 from nwob.outcomes import Outcomes, summarise
-from nwob.result import CUT_SHORT, Result
 from nwob.settings.scenario import FILE_SETTINGS
 
 CUT_SHORT_MARK = "†"

@@ -8,11 +8,11 @@ import pytest
 import rasterio
 
 import nwob
-from nwob.experiment import run_experiment, write_model
+from nwob.experiments.result import Pixel
+from nwob.experiments.run import run_experiment, write_model
 from nwob.outcomes import Outcomes
 from nwob.planning import plan_study, prepare
 from nwob.report.folder import write_report
-from nwob.result import Pixel
 from nwob.shaping.loading import Loader
 from tests.support import lonlat, read_rows, write_stations
 

@@ -16,7 +16,7 @@ import pandas as pd
 from scipy import sparse
 
 from nwob.cover.supervision import Cover
-from nwob.result import Detail, Result
+from nwob.experiments.result import Detail, Result
 from nwob.shaping.incidence import incidence_dataset, incidence_matrix, provenance
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.shaper import Known

@@ -15,7 +15,7 @@ from nwob.cover.problem import Flags, Indices
 from nwob.cover.solver import compile_kernels
 from nwob.cover.supervision import Progress
 from nwob.errors import InputError
-from nwob.result import Detail, Pixel, Result
+from nwob.experiments.result import Detail, Pixel, Result
 from nwob.settings.scenario import Scenario, scenario_from
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.loading import Loader
