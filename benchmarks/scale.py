@@ -19,7 +19,7 @@ import nwob
 from nwob.cover.reduction import reduce
 from nwob.cover.solver import as_problem, compile_kernels
 from nwob.shaping.loading import Loader
-from nwob.study import load_study
+from nwob.studies.definition import load_study
 
 NWOB = str(Path(sys.executable).with_name("nwob"))
 NATIONAL = "--bands lte800 --resolution-m 250 --bs-height-m 30 --environment suburban"

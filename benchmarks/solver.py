@@ -20,7 +20,7 @@ from benchmarks.peers import SOLVERS
 from nwob.settings.scenario import FULL_GAP, PARTIAL_GAP, Scenario
 from nwob.shaping.loading import Loader
 from nwob.sources.stations.snapshots import list_snapshots
-from nwob.study import load_study
+from nwob.studies.definition import load_study
 
 CITIES = ("Warszawa", "Wrocław")
 SPARE_PIXELS = (10, 105)  # α = 0.9 with Pr{ξ = 0} = 0.99 and 0.999

@@ -7,8 +7,8 @@ import time
 from pathlib import Path
 
 from benchmarks.scale import NWOB
-from nwob.planning import plan_study, prepare
-from nwob.study import load_study, study_yaml
+from nwob.studies.definition import load_study, study_yaml
+from nwob.studies.preparation import plan_study, prepare
 from nwob_flows.workers import Job
 
 SIZES = (20, 200)

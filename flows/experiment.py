@@ -12,12 +12,12 @@ from prefect.cache_policies import NO_CACHE
 from nwob.errors import RemoteError
 from nwob.experiments.cache import cached_matrix
 from nwob.experiments.run import run_experiment
-from nwob.outcomes import experiment_names
 from nwob.report.folder import write_solve
 from nwob.settings.scenario import Scenario
 from nwob.shaping.loading import Loader
 from nwob.store.environment import home
 from nwob.store.files import slug
+from nwob.studies.outcomes import experiment_names
 
 from . import terminal
 from .fanout import Sealed

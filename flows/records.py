@@ -11,11 +11,11 @@ from typing import Any
 
 from nwob.errors import RemoteError
 from nwob.experiments.result import CUT_SHORT, Result, metrics
-from nwob.outcomes import Outcomes
 from nwob.report.exports import scenario_yaml, station_table
 from nwob.report.spreadsheets import csv_text
 from nwob.settings.scenario import Scenario, plain_settings, setting_text
 from nwob.store.files import code_digest
+from nwob.studies.outcomes import Outcomes
 
 from .tracking import FLOW_RUN_TAG, PARENT_TAG, Tracker, patiently
 

@@ -11,7 +11,7 @@ from nwob.sources.stations.register import fetch_newest
 from nwob.sources.stations.snapshots import Snapshot, list_snapshots
 from nwob.store.environment import home
 from nwob.store.files import digest, lock, write_json
-from nwob.study import load_study, study_identity
+from nwob.studies.definition import load_study, study_identity
 
 from . import terminal
 from .experiment import step

@@ -16,7 +16,7 @@ import yaml
 from nwob.errors import InputError, NwobError, redact
 from nwob.store.environment import home
 from nwob.store.files import lock
-from nwob.study import load_study, study_identity
+from nwob.studies.definition import load_study, study_identity
 
 from . import terminal
 from .orchestration import start_prefect_server, use_own_prefect_home

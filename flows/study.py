@@ -14,16 +14,16 @@ from pydantic import Field
 
 from nwob.errors import InputError, NwobError, RemoteError, redact
 from nwob.experiments.cache import store_result, stored_result
-from nwob.outcomes import Outcomes
-from nwob.planning import Prepared, plan_study, prepare
 from nwob.report.exports import write_experiment
 from nwob.report.folder import write_report
 from nwob.report.leftovers import claim, set_aside_all_but
-from nwob.reuse import families, goal_of
 from nwob.shaping.shaper import Known
 from nwob.store.environment import home
 from nwob.store.files import lock, slug, write_text
-from nwob.study import resolved_yaml
+from nwob.studies.definition import resolved_yaml
+from nwob.studies.outcomes import Outcomes
+from nwob.studies.preparation import Prepared, plan_study, prepare
+from nwob.studies.reuse import families, goal_of
 
 from . import terminal
 from .experiment import step

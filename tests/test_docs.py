@@ -10,10 +10,10 @@ import pytest
 import typer.main
 
 import nwob
-from nwob.planning import plan_study, prepare
 from nwob.report import words
 from nwob.sources.geocoding import PAPER_CITIES
 from nwob.sources.stations.snapshots import import_snapshot
+from nwob.studies.preparation import plan_study, prepare
 from nwob_flows.cli import app
 from tests.support import BANDS, HEADER, ROOT, csv_bytes, register_rows, ring, write_geojson
 

@@ -1,9 +1,9 @@
 import pytest
 
 import nwob
-from nwob.planning import plan_study, prepare
-from nwob.reuse import families
-from nwob.study import packaged_studies, resolved_yaml
+from nwob.studies.definition import packaged_studies, resolved_yaml
+from nwob.studies.preparation import plan_study, prepare
+from nwob.studies.reuse import families
 
 
 @pytest.fixture

@@ -66,7 +66,7 @@ def refresh(
     """Fetch the newest snapshot of Poland's register."""
     from nwob.sources.http import require_reachable
     from nwob.sources.stations.register import listing_url
-    from nwob.study import load_study
+    from nwob.studies.definition import load_study
 
     from ..orchestration import orchestrator
 

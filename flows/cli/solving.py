@@ -30,7 +30,7 @@ def _output(*names: str, **details: Any) -> Any:
 
 
 def _from_file(path: Path) -> dict[str, Any]:
-    from nwob.study import expand, load_study
+    from nwob.studies.definition import expand, load_study
 
     return dict(expand(load_study(path)).scenarios[-1])
 

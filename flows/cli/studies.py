@@ -27,12 +27,12 @@ _MOST_PRINTED_ANALYSES = 4
 
 
 def _show(studied: "Studied") -> None:
-    from nwob.analysis.claims import check_claims
     from nwob.experiments.result import CUT_SHORT
     from nwob.report import words
     from nwob.report.page import shared_notes
     from nwob.report.plates import analysed
     from nwob.sources.stations.account import describe_rows
+    from nwob.studies.claims import check_claims
 
     outcomes = studied.outcomes
     for line in dict.fromkeys(describe_rows(result.rows) for result in outcomes.results.values() if result.rows):
@@ -67,8 +67,8 @@ def _show(studied: "Studied") -> None:
 
 
 def _run(study: str, data: Path | None, out: Path | None, workers: int | None, dask: str | None, fresh: bool) -> None:
-    from nwob.planning import plan_study
     from nwob.shaping.loading import Loader
+    from nwob.studies.preparation import plan_study
 
     from ..orchestration import orchestrator
 
@@ -116,12 +116,12 @@ def trend(
     fresh: Fresh = False,
 ) -> None:
     """Compare snapshots over time, in the bands they all have."""
-    from nwob.analysis.trend import common_bands
     from nwob.sources.geocoding import PAPER_CITIES
     from nwob.sources.stations.snapshots import list_snapshots
     from nwob.store.environment import home
     from nwob.store.files import digest, write_text
-    from nwob.study import study_yaml
+    from nwob.studies.definition import study_yaml
+    from nwob.studies.trend import common_bands
 
     paths = [path.expanduser().resolve() for path in snapshots or ()] or [one.path for one in list_snapshots()]
     if len(paths) < 2:
@@ -139,7 +139,7 @@ def studies(
     name: Annotated[str | None, typer.Argument(help="Print this one's file, to copy and change.")] = None,
 ) -> None:
     """List the packaged studies."""
-    from nwob.study import load_study, packaged_studies, study_path
+    from nwob.studies.definition import load_study, packaged_studies, study_path
 
     if name:
         print(study_path(name).read_text(encoding="utf-8", errors="replace"), end="")

@@ -12,10 +12,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator, ScalarFormatter
 
-from nwob.analysis.claims import DENSE_PER_KM2, full_shaping, partial_gains
-from nwob.outcomes import Outcomes, summarise
 from nwob.report.style import INK, MARKERS, SERIES_COLOURS, Plate, operator_colours
 from nwob.report.words import CUT_SHORT_LEGEND, CUT_SHORT_MARK
+from nwob.studies.claims import DENSE_PER_KM2, full_shaping, partial_gains
+from nwob.studies.outcomes import Outcomes, summarise
 
 _LINES: dict[str, Any] = {"real": "-", "random": "--"}
 _MOST_LINES = 8

@@ -12,7 +12,7 @@ from nwob.report.spreadsheets import csv_text
 from nwob.settings.scenario import plain_settings
 from nwob.store.files import write_bytes, write_json, write_text
 from nwob.store.netcdf import plane_axis, to_netcdf
-from nwob.study import Study, resolved_yaml
+from nwob.studies.definition import Study, resolved_yaml
 
 _INTERNAL_COLUMNS = ["x_m", "y_m", "baseline_radius_m"]
 _RASTER_UNITS = {"sinr": "dB", "service": "1", "demand": "1"}

@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from nwob.experiments.result import Result
-from nwob.outcomes import Outcomes, experiment_names
 from nwob.report.exports import write_experiment
 from nwob.report.leftovers import set_aside_all_but
 from nwob.report.page import report_html
 from nwob.report.plates import plates_of
 from nwob.report.spreadsheets import csv_text
 from nwob.store.files import write_bytes
-from nwob.study import Study
+from nwob.studies.definition import Study
+from nwob.studies.outcomes import Outcomes, experiment_names
 
 
 def write_report(outcomes: Outcomes, folder: Path) -> list[Path]:

@@ -8,16 +8,16 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from nwob.analysis.claims import check_claims
-from nwob.analysis.trend import JUMP_RULE
 from nwob.experiments.result import CUT_SHORT
-from nwob.outcomes import Outcomes, settings_row
 from nwob.report import words
 from nwob.report.interactive import data_uri, map_data
 from nwob.report.plates import analysed, featured
 from nwob.report.style import PIXEL_COLOURS, PIXEL_NAMES, Plate
 from nwob.settings.scenario import FILE_SETTINGS, Scenario, setting_info
 from nwob.sources.stations.account import describe_rows
+from nwob.studies.claims import check_claims
+from nwob.studies.outcomes import Outcomes, settings_row
+from nwob.studies.trend import JUMP_RULE
 
 _ALWAYS_STATED = [
     "size_km",

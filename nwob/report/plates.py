@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from nwob.experiments.result import Result
-from nwob.outcomes import Outcomes
 from nwob.report import analysis_charts, charts, maps
 from nwob.report.style import Plate
 from nwob.store.files import slug
+from nwob.studies.outcomes import Outcomes
 
 _MOST_ANALYSED = 12
 _MOST_VORONOI_SITES = 3000

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from nwob.experiments.result import CUT_SHORT, Result
-from nwob.outcomes import Outcomes, summarise
 from nwob.settings.scenario import FILE_SETTINGS
+from nwob.studies.outcomes import Outcomes, summarise
 
 CUT_SHORT_MARK = "†"
 CUT_SHORT_LEGEND = "† hit its time limit or was interrupted: the best cover found, not proven within the gap asked for."

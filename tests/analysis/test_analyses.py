@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import nwob
 from nwob.analysis.sharing import coalitions_of, split
-from nwob.analysis.trend import compare
 from nwob.sources.stations.reading import read_source
+from nwob.studies.trend import compare
 from tests.support import read_rows, write_register, write_stations
 
 

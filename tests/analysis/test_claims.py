@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import nwob
-from nwob.analysis.claims import check_claims
-from nwob.outcomes import Outcomes, summarise
-from nwob.study import Study
+from nwob.studies.claims import check_claims
+from nwob.studies.definition import Study
+from nwob.studies.outcomes import Outcomes, summarise
 
 DENSITIES = {"Sparse": 1.0, "Small": 3.0, "Large": 12.0, "Warszawa": 30.0}
 

@@ -10,10 +10,10 @@ import rasterio
 import nwob
 from nwob.experiments.result import Pixel
 from nwob.experiments.run import run_experiment, write_model
-from nwob.outcomes import Outcomes
-from nwob.planning import plan_study, prepare
 from nwob.report.folder import write_report
 from nwob.shaping.loading import Loader
+from nwob.studies.outcomes import Outcomes
+from nwob.studies.preparation import plan_study, prepare
 from tests.support import lonlat, read_rows, write_stations
 
 HOSTILE = '=1+1</script><img src=x onerror="window.hacked=1">[bold]$\\x$'

@@ -10,7 +10,7 @@ import pandas as pd
 
 from nwob.experiments.result import CUT_SHORT, Result, metrics
 from nwob.settings.scenario import Scenario, plain_settings, setting_text
-from nwob.study import Study
+from nwob.studies.definition import Study
 
 LEADING_SETTINGS = [
     "city",

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from nwob.analysis.trend import Trend, compare
 from nwob.errors import InputError
-from nwob.outcomes import experiment_names
 from nwob.settings.scenario import Scenario
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.loading import Loader
 from nwob.shaping.pool import AbsentOperator
 from nwob.sources.stations.snapshots import list_snapshots
 from nwob.store.files import digest, slug
-from nwob.study import Plan, Study, expand, load_study
+from nwob.studies.definition import Plan, Study, expand, load_study
+from nwob.studies.outcomes import experiment_names
+from nwob.studies.trend import Trend, compare
 
 
 @dataclass(frozen=True)

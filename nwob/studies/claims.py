@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from nwob.outcomes import Outcomes, reference, summarise
+from nwob.studies.outcomes import Outcomes, reference, summarise
 
 DENSE_PER_KM2 = 5.0  # the paper's own line between dense and sparse
 _LARGE_GAIN = 0.75

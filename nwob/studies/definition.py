@@ -18,7 +18,7 @@ from nwob.sources.formats.files import single_file
 from nwob.store.environment import MAX_EXPERIMENTS
 
 FORMAT_VERSION = 1
-_PACKAGED = Path(__file__).parent / "studies"
+_PACKAGED = Path(__file__).parent
 
 
 class Study(BaseModel):
