@@ -19,12 +19,12 @@ from nwob.store.environment import home
 from nwob.store.files import slug
 from nwob.studies.outcomes import experiment_names
 
-from . import terminal
-from .fanout import Sealed
-from .leases import lease
-from .records import log_experiment
-from .solved import Solved
-from .tracking import FLOW_RUN_TAG, Tracker, patiently
+from .runtime import terminal
+from .runtime.fanout import Sealed
+from .runtime.leases import lease
+from .runtime.solved import Solved
+from .tracking.records import log_experiment
+from .tracking.tracker import FLOW_RUN_TAG, Tracker, patiently
 
 step = task(cache_policy=NO_CACHE, persist_result=False)
 

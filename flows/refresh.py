@@ -13,10 +13,10 @@ from nwob.store.environment import home
 from nwob.store.files import digest, lock, write_json
 from nwob.studies.definition import load_study, study_identity
 
-from . import terminal
 from .experiment import step
-from .fanout import Sealed
-from .orchestration import hide_passwords_in_logs
+from .runtime import terminal
+from .runtime.fanout import Sealed
+from .runtime.orchestration import hide_passwords_in_logs
 from .study import study_flow
 
 _LEDGER_VERSION = 1

@@ -25,13 +25,13 @@ from nwob.studies.outcomes import Outcomes
 from nwob.studies.preparation import Prepared, plan_study, prepare
 from nwob.studies.reuse import families, goal_of
 
-from . import terminal
 from .experiment import step
-from .fanout import Fanout, Outcome, Sealed, dask_fanout, local_fanout
-from .leases import lease
-from .records import Entry, StudyRecord
-from .tracking import Tracker
-from .workers import Job
+from .runtime import terminal
+from .runtime.fanout import Fanout, Outcome, Sealed, dask_fanout, local_fanout
+from .runtime.leases import lease
+from .runtime.workers import Job
+from .tracking.records import Entry, StudyRecord
+from .tracking.tracker import Tracker
 
 _STATIONS_PER_OVERHEAD = 1500  # a solve of this size takes about as long as its map and its records
 

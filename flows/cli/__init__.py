@@ -12,8 +12,8 @@ import typer
 
 from nwob.errors import InputError, NwobError
 
-from .. import terminal
-from ..errors import PrefectLost
+from ..runtime import terminal
+from ..runtime.errors import PrefectLost
 from . import data, servers, solving, studies
 
 BAD_INPUT, OTHER_FAILURE = 2, 1

@@ -11,7 +11,7 @@ import typer
 from nwob.errors import InputError, RemoteError, redact
 from nwob.settings.scenario import Scenario
 
-from .. import terminal
+from ..runtime import terminal
 from .options import Json, with_settings
 from .printing import print_json
 from .studies import Dask
@@ -68,7 +68,7 @@ def refresh(
     from nwob.sources.stations.register import listing_url
     from nwob.studies.definition import load_study
 
-    from ..orchestration import orchestrator
+    from ..runtime.orchestration import orchestrator
 
     require_reachable(listing_url(url))
     if study:

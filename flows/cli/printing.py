@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from .. import terminal
+from ..runtime import terminal
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,12 +8,12 @@ import typer
 from nwob.errors import InputError
 from nwob.settings.scenario import Scenario, overridden, plain_settings
 
-from .. import terminal
+from ..runtime import terminal
 from .options import Json, Out, with_settings, writable_folder
 from .printing import print_facts, print_json, print_result
 
 if TYPE_CHECKING:
-    from ..solved import Solved
+    from ..runtime.solved import Solved
 
 app = typer.Typer()
 NO_SOLUTION = 3
@@ -39,7 +39,7 @@ def _untracked(scenario: Scenario, out: str | None) -> "Solved":
     from nwob.experiments.run import run_experiment
     from nwob.shaping.loading import Loader
 
-    from ..solved import Solved
+    from ..runtime.solved import Solved
 
     with terminal.activity("Reading the stations"):
         inputs = Loader().load(scenario)
@@ -54,7 +54,7 @@ def _untracked(scenario: Scenario, out: str | None) -> "Solved":
 def _tracked(scenario: Scenario, out: str | None) -> "Solved":
     from nwob.shaping.loading import Loader
 
-    from ..orchestration import orchestrator
+    from ..runtime.orchestration import orchestrator
 
     Loader().check(scenario)
     with orchestrator():

@@ -8,7 +8,7 @@ import typer
 from nwob.errors import InputError, NwobError
 from nwob.settings.scenario import setting_text
 
-from .. import terminal
+from ..runtime import terminal
 from .options import Out, with_settings, writable_folder
 from .printing import print_analyses, print_facts, print_table
 from .solving import NO_SOLUTION
@@ -70,7 +70,7 @@ def _run(study: str, data: Path | None, out: Path | None, workers: int | None, d
     from nwob.shaping.loading import Loader
     from nwob.studies.preparation import plan_study
 
-    from ..orchestration import orchestrator
+    from ..runtime.orchestration import orchestrator
 
     source, folder = str(data.expanduser().resolve()) if data else None, writable_folder(out)
     Loader().data_path(plan_study(study, source).scenarios[0])

@@ -11,7 +11,7 @@ import psutil
 import pytest
 import requests
 
-from nwob_flows.processes import free_port
+from nwob_flows.runtime.processes import free_port
 from tests.support import NWOB, answers, mlflow_runs, nwob, read_rows, register_files, running, wait_for, write_register
 
 TIMINGS = ("read_s", "incidence_s", "solve_s", "analyses_s")

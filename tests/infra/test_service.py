@@ -13,7 +13,7 @@ import psutil
 import requests
 import yaml
 
-from nwob_flows.processes import free_port
+from nwob_flows.runtime.processes import free_port
 from tests.support import NWOB, ROOT, mlflow_runs, nwob, read_rows, register_files, require, running, wait_for
 
 COMPOSE = yaml.safe_load((ROOT / "infra" / "compose.yaml").read_text())

@@ -17,7 +17,7 @@ from nwob.settings.scenario import Scenario, plain_settings, setting_text
 from nwob.store.files import code_digest
 from nwob.studies.outcomes import Outcomes
 
-from .tracking import FLOW_RUN_TAG, PARENT_TAG, Tracker, patiently
+from .tracker import FLOW_RUN_TAG, PARENT_TAG, Tracker, patiently
 
 _STUDY_TAG, _EXPERIMENT_TAG = "study_key", "experiment_key"
 _PAUSE_AFTER_FAILURE_S = 10

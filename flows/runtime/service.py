@@ -18,13 +18,13 @@ from nwob.store.environment import home
 from nwob.store.files import lock
 from nwob.studies.definition import load_study, study_identity
 
+from ..tracking.tracker import Tracker, is_server, runs_page
 from . import terminal
 from .orchestration import start_prefect_server, use_own_prefect_home
 from .processes import LOOPBACK, Child, free_port
-from .tracking import Tracker, is_server, runs_page
 
 POOL = "nwob"
-_DEPLOYMENTS = Path(__file__).with_name("prefect.yaml")
+_DEPLOYMENTS = Path(__file__).parent.parent / "prefect.yaml"
 
 
 def _start_mlflow(tracker: Tracker, port: int) -> Child:

@@ -20,8 +20,8 @@ from nwob.errors import RemoteError
 from nwob.store.environment import home
 from nwob.store.files import digest, lock, write_text
 
+from ..tracking.tracker import Tracker, tracking_uri
 from .orchestration import hide_passwords_in_logs
-from .tracking import Tracker, tracking_uri
 
 
 def _servers() -> str:
