@@ -12,7 +12,8 @@ import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from nwob.errors import InputError, did_you_mean
-from nwob.settings.scenario import FILE_SETTINGS, Scenario, explain, overridden, plain_settings
+from nwob.settings.group import explain
+from nwob.settings.scenario import FILE_SETTINGS, Scenario, overridden, plain_settings
 from nwob.sources.formats.documents import read_yaml
 from nwob.sources.formats.files import single_file
 from nwob.store.environment import MAX_EXPERIMENTS

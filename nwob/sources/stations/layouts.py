@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from nwob.errors import InputError, did_you_mean
 from nwob.settings.bands import band_frequency_mhz, normalise_band
-from nwob.settings.scenario import COLUMN_ROLES, Scenario
+from nwob.settings.data import COLUMN_ROLES, FileOptions
 from nwob.sources.formats.decoding import UNKNOWN
 from nwob.sources.formats.tables import Row, Sheet, header_key
 from nwob.sources.formats.values import BadValue, cell_text, parse_number
@@ -64,8 +64,8 @@ class ReadOptions:
     radio_bands: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "ReadOptions":
-        return cls(scenario.columns, scenario.encoding, scenario.assume_band, scenario.radio_bands)
+    def of(cls, settings: FileOptions) -> "ReadOptions":
+        return cls(settings.columns, settings.encoding, settings.assume_band, settings.radio_bands)
 
     def __post_init__(self) -> None:
         for keys, known, setting in (

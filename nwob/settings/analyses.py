@@ -1,0 +1,62 @@
+"""Settings that ask for analyses of a shaped network, and their assumptions."""
+
+import functools
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from nwob.settings.group import Ascending, AsList, Decibels, Group, Lowered, Positive, setting
+
+_setting = functools.partial(setting, "Analyses")
+EarthModel = Annotated[tuple[Positive, Positive, Positive, Positive, Annotated[float, Field(ge=0)]], AsList]
+
+
+class Sharing(Group):
+    """Whether to work out who gains."""
+
+    sharing: bool = _setting(False, "Work out what each coalition of operators saves.")
+
+
+class Frontier(Group):
+    """Whether to trace cost against coverage, and at which levels."""
+
+    frontier: bool = _setting(False, "Trace cost against coverage.")
+    frontier_levels: Annotated[tuple[Annotated[float, Field(gt=0, le=1)], ...], AsList, Ascending] = _setting(
+        (0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98, 0.995, 1.0),
+        "The coverage levels of the frontier.",
+        "LIST",
+        min_length=1,
+        max_length=200,
+    )
+
+
+class Audit(Group):
+    """Whether to audit the network, and the noise, interference and shadowing to assume."""
+
+    audit: bool = _setting(False, "Check SINR, shadowing and site failure, before and after.")
+    noise_dbm: Decibels = _setting(-100.0, "Audit: the noise floor (5 MHz, 7 dB noise figure).")
+    reuse_factor: float = _setting(1.0, "Audit: interference is divided by this.", ge=1)
+    min_sinr_db: Decibels = _setting(0.0, "Audit: the least usable SINR.")
+    roof: Annotated[Literal["above", "below"], Lowered] = _setting(
+        "above", "Audit: Hata's shadowing for paths above or below the roofs."
+    )
+    shadowing_db: float | None = _setting(None, "Audit: one shadowing σ in place of the model's.", gt=0)
+
+
+class Energy(Group):
+    """How long unselected stations sleep, and the power that stations draw."""
+
+    sleep_hours: float | None = _setting(
+        None, "Estimate the energy saved if unselected stations sleep this long a day.", gt=0, le=24
+    )
+    load: float = _setting(0.1, "Energy: a station's load in those hours.", ge=0, le=1)
+    earth_macro: EarthModel = _setting(
+        (6, 20, 130, 4.7, 75), "Energy: a macro's EARTH parameters, in watts.", "N,PMAX,P0,SLOPE,PSLEEP"
+    )
+    earth_micro: EarthModel = _setting(
+        (2, 6.3, 56, 2.6, 39), "Energy: a micro's EARTH parameters, in watts.", "N,PMAX,P0,SLOPE,PSLEEP"
+    )
+
+
+class AnalysisSettings(Energy, Audit, Frontier, Sharing):
+    """Every setting that is shown under Analyses."""

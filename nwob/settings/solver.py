@@ -1,0 +1,20 @@
+"""Settings for how hard the solver works."""
+
+import functools
+from typing import Annotated, Literal
+
+from nwob.settings.group import Group, Lowered, setting
+
+_setting = functools.partial(setting, "Solver")
+
+
+class SolverSettings(Group):
+    """How near the optimum an answer must be proven, how long that may take, and by which method."""
+
+    gap: float | None = _setting(
+        None, "Relative gap to prove. Default: 0.03, or 0.05 where pixels may be missed.", ge=0, lt=1
+    )
+    time_limit: float = _setting(600.0, "Seconds for each solve.", gt=0)
+    method: Annotated[Literal["fast", "plain"], Lowered] = _setting(
+        "fast", "'plain' hands the paper's model to HiGHS with no reduction or search."
+    )
