@@ -9,8 +9,8 @@ from scipy.special import log_ndtr
 
 from nwob.analysis.finding import Finding
 from nwob.cover.problem import Floats, Indices
-from nwob.radio.models.hata import MAX_DISTANCE_KM
-from nwob.radio.propagation import Propagation
+from nwob.radio.models import choose_propagation
+from nwob.radio.propagation import MAX_DISTANCE_KM
 from nwob.settings.scenario import Scenario
 from nwob.shaping.shaper import Known, Shaper
 from nwob.store.environment import MAX_AUDIT_LINKS
@@ -31,7 +31,7 @@ def link_quality(x: Floats, y: Floats, active: pd.DataFrame, scenario: Scenario)
     sinr_db, chance = np.full(len(x), np.nan), np.zeros(len(x))
     if active.empty:
         return sinr_db, chance
-    propagation = Propagation.of(scenario)
+    propagation = choose_propagation(scenario)
     active = active.sort_values("site")
     site_starts = np.unique(active.site, return_index=True)[1]
     channel = active.groupby(["operator", "band"]).ngroup().to_numpy()
@@ -49,7 +49,8 @@ def link_quality(x: Floats, y: Floats, active: pd.DataFrame, scenario: Scenario)
         best = np.where(metres <= station["radius_m"], ratio, 0).max(axis=1)
         sinr_db[some] = 10 * np.log10(np.where(best > 0, best, np.nan))
         margin_db = np.maximum.reduceat(received_dbm - station["threshold_dbm"], site_starts, axis=1)
-        chance[some] = -np.expm1(log_ndtr(-margin_db / propagation.sigma_db(km[:, site_starts])).sum(axis=1))
+        sigma_db = scenario.shadowing_db or propagation.sigma_db(distance_km=km[:, site_starts], roof=scenario.roof)
+        chance[some] = -np.expm1(log_ndtr(-margin_db / sigma_db).sum(axis=1))
     return sinr_db, chance
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nwob.radio.propagation import Propagation
-from nwob.settings.scenario import Scenario
+from nwob.settings.radio import Power, Reception
 
 UNIT_COST_DBM = 45.0
 
@@ -23,26 +23,27 @@ def _has_close_neighbour(pool: pd.DataFrame, spacing_m: float) -> NDArray[np.boo
     return close
 
 
-def equip(pool: pd.DataFrame, scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
+def equip(
+    pool: pd.DataFrame, settings: Power, reception: Reception, propagation: Propagation
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The pool as it runs before shaping, and the candidates: each way in which a station may stay on.
 
     A station's own EIRP, height or cost, where its file gives one, overrules the scenario's.
     """
-    propagation = Propagation.of(scenario)
-    classes = scenario.power_classes_dbm
+    classes = settings.power_classes_dbm
     scheme: Any = classes[-1]
-    if scenario.power == "heterogeneous":
-        scheme = np.where(_has_close_neighbour(pool, scenario.micro_spacing_m), classes[0], classes[-1])
+    if settings.power == "heterogeneous":
+        scheme = np.where(_has_close_neighbour(pool, settings.micro_spacing_m), classes[0], classes[-1])
     is_free = pool.eirp_dbm.isna().to_numpy()
     pool = pool.assign(
         eirp_dbm=np.where(is_free, scheme, pool.eirp_dbm),
         height_m=pool.height_m.fillna(propagation.bs_height_m),
-        threshold_dbm=[scenario.band_thresholds_dbm.get(band, scenario.threshold_dbm) for band in pool.band],
+        threshold_dbm=[reception.band_thresholds_dbm.get(band, reception.threshold_dbm) for band in pool.band],
     )
     pool["cost"] = pool.cost.fillna(10 ** ((pool.eirp_dbm - UNIT_COST_DBM) / 10))
 
     options = [pd.DataFrame({"station": pool.index, "eirp_dbm": pool.eirp_dbm, "is_baseline": True})]
-    if scenario.power == "optimised":
+    if settings.power == "optimised":
         free = pool.index[is_free]
         options += [pd.DataFrame({"station": free, "eirp_dbm": low, "is_baseline": False}) for low in classes[:-1]]
     candidates = pd.concat(options).sort_values(["station", "eirp_dbm"], ignore_index=True)

@@ -1,6 +1,5 @@
 """One face for every path-loss model, and the radius of a service area under it."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -9,51 +8,43 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nwob.errors import InputError
-from nwob.radio.models.hata import MAX_DISTANCE_KM, hata_loss_db, hata_sigma_db
-from nwob.radio.models.tr38901 import tr38901_loss_db
-from nwob.settings.scenario import Scenario
 
-_MAST_M = {"uma": 25.0, "rma": 35.0}
-_PAPER_MAST_M = 10.0
-# Shadowing σ of TR 38.901, without and with line of sight.
-_SIGMA_DB = {"uma": (6.0, 4.0), "umi": (7.82, 4.0), "rma": (8.0, 4.0)}
-_TR38901_RANGE_KM = 5.0
+MAX_DISTANCE_KM = 100.0
 _BISECTIONS = 60
 
 
 class PathLoss(Protocol):
-    """A path-loss model: median loss in dB over broadcast arrays, which must not fall as the distance grows."""
+    """A path-loss model of your own, which you give as `Scenario(path_loss=function)`.
+
+    It is called with keywords whose values are NumPy arrays that broadcast together: the frequency in MHz, the distance
+    along the ground in km, from 0 to 100, and the heights of the mast and the terminal above the ground in metres.
+    It returns the median loss in dB, which must not fall as the distance grows.
+    """
 
     def __call__(self, *, freq_mhz: Any, distance_km: Any, bs_height_m: Any, mt_height_m: Any) -> ArrayLike: ...
 
 
 @dataclass(frozen=True)
 class Propagation:
+    """A path-loss model with its options chosen.
+
+    Attributes:
+        model: The median loss by distance.
+        sigma_db: The standard deviation of shadowing in dB, called with `freq_mhz`, `distance_km` and `height_m` as
+            `loss_db` is, and with `roof`, which is "above" or "below".
+        bs_height_m: The mast of a station whose file gives none.
+        mt_height_m: The height of every terminal.
+        valid_to_km: The greatest distance that the model was made for.
+    """
+
     model: PathLoss
-    sigma_db: Callable[[NDArray[np.float64]], Any]
+    sigma_db: Callable[..., Any]
     bs_height_m: float
     mt_height_m: float
     valid_to_km: float
 
-    @classmethod
-    def of(cls, scenario: Scenario) -> "Propagation":
-        choice, valid_to_km = scenario.path_loss, MAX_DISTANCE_KM
-        sigma: Callable[..., Any] = functools.partial(hata_sigma_db, roof=scenario.roof)
-        model: PathLoss
-        if not isinstance(choice, str):
-            model = choice
-        elif choice == "hata":
-            model = functools.partial(hata_loss_db, environment=scenario.environment)
-        else:
-            model = functools.partial(tr38901_loss_db, model=choice, line_of_sight=scenario.line_of_sight)
-            sigma = functools.partial(np.full_like, fill_value=_SIGMA_DB[choice][scenario.line_of_sight])
-            valid_to_km = _TR38901_RANGE_KM
-        if scenario.shadowing_db is not None:
-            sigma = functools.partial(np.full_like, fill_value=scenario.shadowing_db)
-        mast = scenario.bs_height_m or _MAST_M.get(str(choice), _PAPER_MAST_M)
-        return cls(model, sigma, mast, scenario.mt_height_m, valid_to_km)
-
     def loss_db(self, freq_mhz: Any, distance_km: Any, height_m: Any) -> NDArray[np.float64]:
+        """The median loss at a distance from a mast of this height. The arguments broadcast."""
         with np.errstate(divide="ignore"):
             loss = self.model(
                 freq_mhz=freq_mhz, distance_km=distance_km, bs_height_m=height_m, mt_height_m=self.mt_height_m

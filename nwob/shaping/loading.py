@@ -1,6 +1,5 @@
 """From a scenario to its inputs: the area, the pool, the demand and the dead zones."""
 
-import functools
 import math
 import time
 from pathlib import Path
@@ -13,12 +12,17 @@ from numpy.typing import NDArray
 from nwob.errors import InputError
 from nwob.geography.area import Area, project
 from nwob.geography.grid import Grid, centroids_in
+from nwob.radio.models import choose_propagation
 from nwob.radio.power import equip
 from nwob.radio.propagation import Propagation
+from nwob.settings.area import Place
+from nwob.settings.data import Deployment, FileOptions, Source
+from nwob.settings.goal import Demand, Musts
+from nwob.settings.radio import PathLossSettings, Power, Reception
 from nwob.settings.scenario import FILE_SETTINGS, Scenario, target_gap
 from nwob.shaping import pool as pooling
 from nwob.shaping.inputs import Inputs
-from nwob.shaping.memo import remembered
+from nwob.shaping.memo import Memo
 from nwob.sources.demand import read_demand
 from nwob.sources.formats.files import single_file
 from nwob.sources.geocoding import geocode
@@ -41,92 +45,106 @@ def _surroundings(area: Area, margin_m: float) -> Clip:
     return lambda lat, lon: abs(lat - centre.lat) <= reach and abs((lon - centre.lon + 180) % 360 - 180) <= across
 
 
+def _area(place: Place) -> tuple[Area, list[str]]:
+    if place.area:
+        polygons = read_polygons(place.area)
+        return Area.from_polygons(place.label or place.area.stem, polygons.shapes), polygons.notes
+    if place.centre:
+        lat, lon = place.centre
+        return Area.rectangle(place.label or f"{lat}, {lon}", lat, lon, place.size_km), []
+    town = geocode(place.city or "")
+    return Area.rectangle(place.label or town.name, town.lat, town.lon, place.size_km), [town.note] if town.note else []
+
+
+def _data_path(data: Path | None) -> Path:
+    path = data or newest_snapshot().path
+    if not path.is_dir():
+        single_file(path)
+    return path
+
+
+def _read(path: Path, source: Source, options: FileOptions, area: Area, margin_m: float) -> Reading:
+    clip = _surroundings(area, margin_m)
+    return read_source(path, source.bands, source.optional_bands, ReadOptions.of(options), clip)
+
+
+def _equipped(
+    pool: pd.DataFrame, power: Power, reception: Reception, propagation: Propagation
+) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    pool, candidates = equip(pool, power, reception, propagation)
+    reach_km, valid_to_km = candidates.radius_m.max() / 1000, propagation.valid_to_km
+    too_far = f"Service areas reach {reach_km:.1f} km; the path-loss model is made for {valid_to_km:g} km at most."
+    return pool, candidates, [too_far] if reach_km > 0.9999 * valid_to_km else []
+
+
+def _dead_pixels(path: Path | None, area: Area, grid: Grid) -> tuple[NDArray[np.bool_] | None, list[str]]:
+    if path is None:
+        return None, []
+    polygons = read_polygons(path)
+    zones = shapely.union_all([project(polygon, area.plane) for polygon in polygons.shapes])
+    dead = centroids_in(zones, grid.x, grid.y)[grid.mask]
+    if dead.all():
+        raise InputError(f"The dead zones take up all of {area.name}, so nothing is left to cover. Shrink them.")
+    empty = [] if dead.any() else [f"The dead zones hold no pixel of {area.name}. Check their coordinates."]
+    return dead, polygons.notes + empty
+
+
 class Loader:
-    """Loads scenarios, reading each file once however many of them use it. Most steps return notes too."""
+    """Loads scenarios, reading each file once however many of them use it.
 
-    @remembered
-    def _area(self, scenario: Scenario) -> tuple[Area, list[str]]:
-        if scenario.area:
-            polygons = read_polygons(scenario.area)
-            return Area.from_polygons(scenario.label or scenario.area.stem, polygons.shapes), polygons.notes
-        if scenario.centre:
-            lat, lon = scenario.centre
-            return Area.rectangle(scenario.label or f"{lat}, {lon}", lat, lon, scenario.size_km), []
-        place = geocode(scenario.city or "")
-        area = Area.rectangle(scenario.label or place.name, place.lat, place.lon, scenario.size_km)
-        return area, [place.note] if place.note else []
+    Each step gets only the groups of settings that it needs, and is repeated only when one of those differs.
+    """
 
-    @remembered
-    def _grid(self, scenario: Scenario) -> Grid:
-        return Grid.over(self._area(scenario)[0], scenario.resolution_m)
+    def __init__(self) -> None:
+        self._once = Memo()
+        self._whole_readings: dict[str, Reading] = {}
 
-    @remembered
     def data_path(self, scenario: Scenario) -> Path | None:
-        """None where the scenario gives counts in place of data."""
-        if scenario.station_counts:
-            return None
-        path = scenario.data or newest_snapshot().path
-        if not path.is_dir():
-            single_file(path)
-        return path
+        """Where the stations are read from: None if the scenario gives counts in place of data."""
+        return None if scenario.station_counts else self._once(_data_path, scenario.data)
 
     def check(self, scenario: Scenario) -> None:
         """Find the mistakes that show without reading the stations, before any server is started for them."""
-        self._grid(scenario)
+        area, _ = self._once(_area, Place.of(scenario))
+        self._once(Grid.over, area, scenario.resolution_m)
         self.data_path(scenario)
 
-    @remembered
     def read(self, scenario: Scenario) -> Reading | None:
+        """The scenario's stations, not yet clipped to its area. Only a streamed file is read anew for each area."""
         if (path := self.data_path(scenario)) is None:
             return None
-        # Only a streamed file asks for the area, so any other is read once for all areas.
-        nearby = functools.cache(lambda: _surroundings(self._area(scenario)[0], scenario.margin_m))
-        options = ReadOptions.of(scenario)
-        return read_source(path, scenario.bands, scenario.optional_bands, options, lambda *place: nearby()(*place))
+        source, options = Source.of(scenario), FileOptions.of(scenario)
+        if (key := repr((path, source.bands, source.optional_bands, options))) in self._whole_readings:
+            return self._whole_readings[key]
+        area, _ = self._once(_area, Place.of(scenario))
+        reading = self._once(_read, path, source, options, area, scenario.margin_m)
+        if not reading.is_clipped:
+            self._whole_readings[key] = reading
+        return reading
 
-    @remembered
-    def _supply(self, scenario: Scenario) -> pooling.Supply:
-        area, reading = self._area(scenario)[0], self.read(scenario)
-        return pooling.supply_in(area, reading, scenario) if reading else pooling.supply_from_counts(area, scenario)
-
-    @remembered
-    def _equipped(self, scenario: Scenario) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-        pool, notes = pooling.draw_pool(self._supply(scenario), scenario)
-        pool, candidates = equip(pool, scenario)
-        reach_km, valid_to_km = candidates.radius_m.max() / 1000, Propagation.of(scenario).valid_to_km
-        if reach_km > 0.9999 * valid_to_km:
-            notes.append(
-                f"Service areas reach {reach_km:.1f} km; the path-loss model is made for {valid_to_km:g} km at most."
-            )
-        return pool, candidates, notes
-
-    @remembered
-    def _demand(self, scenario: Scenario) -> tuple[NDArray[np.float64] | None, list[str]]:
-        return read_demand(scenario, self._area(scenario)[0], self._grid(scenario)) if scenario.demand else (None, [])
-
-    @remembered
-    def _dead(self, scenario: Scenario) -> tuple[NDArray[np.bool_] | None, list[str]]:
-        if scenario.dead_zones is None:
-            return None, []
-        area, grid, polygons = self._area(scenario)[0], self._grid(scenario), read_polygons(scenario.dead_zones)
-        zones = shapely.union_all([project(polygon, area.plane) for polygon in polygons.shapes])
-        dead = centroids_in(zones, grid.x, grid.y)[grid.mask]
-        if dead.all():
-            raise InputError(f"The dead zones take up all of {area.name}, so nothing is left to cover. Shrink them.")
-        empty = [] if dead.any() else [f"The dead zones hold no pixel of {area.name}. Check their coordinates."]
-        return dead, polygons.notes + empty
-
-    @remembered
-    def _other_digests(self, scenario: Scenario) -> dict[str, str]:
-        paths = {name: getattr(scenario, name) for name in FILE_SETTINGS if name != "data"}
-        return {f"{name}: {path.name}": file_digest(path) for name, path in paths.items() if path}
+    def _supply(self, scenario: Scenario, area: Area, reading: Reading | None) -> pooling.Supply:
+        if reading:
+            return self._once(pooling.supply_in, area, scenario.margin_m, reading, Place.of(scenario))
+        return self._once(
+            pooling.supply_from_counts, area, scenario.margin_m, Source.of(scenario), Deployment.of(scenario)
+        )
 
     def load(self, scenario: Scenario) -> Inputs:
-        started = time.perf_counter()
-        (area, area_notes), grid, reading = self._area(scenario), self._grid(scenario), self.read(scenario)
-        supply = self._supply(scenario)
-        pool, candidates, pool_notes = self._equipped(scenario)
-        (demand, demand_notes), (dead, dead_notes) = self._demand(scenario), self._dead(scenario)
+        """Read everything that the scenario names."""
+        started, once = time.perf_counter(), self._once
+        area, area_notes = once(_area, Place.of(scenario))
+        grid, reading = once(Grid.over, area, scenario.resolution_m), self.read(scenario)
+        supply = self._supply(scenario, area, reading)
+        pooling.check_bands_named(supply, scenario, "band_thresholds_dbm", scenario.band_thresholds_dbm)
+        drawn, pool_notes = once(pooling.draw_pool, supply, Deployment.of(scenario), Musts.of(scenario))
+        propagation = once(choose_propagation, PathLossSettings.of(scenario))
+        pool, candidates, reach_notes = once(_equipped, drawn, Power.of(scenario), Reception.of(scenario), propagation)
+        demand, demand_notes = None, list[str]()
+        if scenario.demand:
+            demand, demand_notes = once(read_demand, Demand.of(scenario), FileOptions.of(scenario), area, grid)
+        dead, dead_notes = once(_dead_pixels, scenario.dead_zones, area, grid)
+        paths = {name: path for name in FILE_SETTINGS if name != "data" and (path := getattr(scenario, name))}
+        digests = {f"{name}: {path.name}": once(file_digest, path) for name, path in paths.items()}
         read_notes = reading.account.warnings() if reading else []
         resolved = scenario.replace(
             city=None,
@@ -134,7 +152,7 @@ class Loader:
             label=area.name,
             data=self.data_path(scenario),
             operators=pooling.choose_operators(supply, scenario.operators),
-            bs_height_m=Propagation.of(scenario).bs_height_m,
+            bs_height_m=propagation.bs_height_m,
             gap=scenario.gap if scenario.frontier else target_gap(scenario),
         )
         return Inputs(
@@ -147,8 +165,8 @@ class Loader:
             demand=demand,
             dead=dead,
             snapshot=reading.snapshot if reading else None,
-            digests=(reading.digests if reading else {}) | self._other_digests(scenario),
+            digests=(reading.digests if reading else {}) | digests,
             rows=reading.account.counts() if reading else {},
-            notes=[*area_notes, *read_notes, *supply.notes(), *pool_notes, *demand_notes, *dead_notes],
+            notes=[*area_notes, *read_notes, *supply.notes(), *pool_notes, *reach_notes, *demand_notes, *dead_notes],
             read_s=time.perf_counter() - started,
         )

@@ -1,55 +1,35 @@
-"""Doing each step of loading once for all the scenarios that agree on the settings it reads."""
+"""Doing each step of loading once for all the scenarios that give it the same arguments."""
 
-import functools
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from pathlib import Path
+from typing import Any, TypeVar, TypeVarTuple, cast
 
 from nwob.errors import InputError
-from nwob.settings.scenario import Scenario
+from nwob.settings.group import Group
 
 T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
 
 
-class _Watched:
-    """Stands in for a scenario, and notes which settings are read."""
+class Memo:
+    """Calls a step, or gives back what it returned or which `InputError` it raised for the same arguments.
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
-        self.names_read: set[str] = set()
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in Scenario.model_fields:
-            raise AttributeError(f"A remembered step may read settings only, and {name} is not one.")
-        self.names_read.add(name)
-        return getattr(self._scenario, name)
-
-
-def remembered(step: Callable[[Any, Scenario], T]) -> Callable[[Any, Scenario], T]:
-    """Remember a method's result, or its `InputError`, on its instance.
-
-    The key is whatever settings the method read, so there is no list of them to fall out of date.
+    Settings count by their values. Any other argument is the result of an earlier step, and counts by its identity.
     """
 
-    @functools.wraps(step)
-    def recall(self: Any, scenario: Scenario) -> T:
-        def values(names: tuple[str, ...]) -> str:
-            return repr([getattr(scenario, name) for name in names])
+    def __init__(self) -> None:
+        self._outcomes: dict[Any, tuple[Any, Any]] = {}
 
-        memory = vars(self).setdefault(f"_memory_of_{step.__name__}", {})
-        for names, outcomes in memory.items():
-            if (key := values(names)) in outcomes:
-                outcome = outcomes[key]
-                break
-        else:
-            watched = _Watched(scenario)
+    def __call__(self, step: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
+        key = (step, *(repr(one) if isinstance(one, Group | Path | float) else id(one) for one in arguments))
+        if key not in self._outcomes:
+            outcome: Any
             try:
-                outcome = step(self, cast(Scenario, watched))
+                outcome = step(*arguments)
             except InputError as error:
                 outcome = error
-            names = tuple(sorted(watched.names_read))
-            memory.setdefault(names, {})[values(names)] = outcome
+            self._outcomes[key] = outcome, arguments  # kept alive, so that no other object takes their identity
+        outcome, _ = self._outcomes[key]
         if isinstance(outcome, InputError):
             raise outcome.with_traceback(None)
         return cast(T, outcome)
-
-    return recall

@@ -1,7 +1,7 @@
 """The pool: the stations of an area, real or random, with the ones that must stay or go marked."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from nwob.errors import InputError, did_you_mean
 from nwob.geography.area import Area
 from nwob.geography.poisson import poisson_positions
+from nwob.settings.area import Place
 from nwob.settings.bands import band_frequency_mhz, normalise_band
-from nwob.settings.scenario import Scenario
+from nwob.settings.data import Deployment, Source
+from nwob.settings.goal import Musts
 from nwob.sources.stations.layouts import Station
 from nwob.sources.stations.operators import POLISH_BRANDS, normalise_operator, operator_key, under_represented
 from nwob.sources.stations.reading import Reading, as_table
@@ -31,61 +33,70 @@ class AbsentOperator(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Supply:
-    """What an area has to offer. `stations` is None where only counts are known."""
+    """The stations that an area and its margin have to offer. `stations` is None where only counts are known."""
 
     area: Area
+    margin_m: float
     stations: pd.DataFrame | None
     means: Means
     all_operators: list[str]
     is_polish: bool
 
     def notes(self) -> list[str]:
+        """A warning if an operator has too few stations here for the data to be whole."""
         counts = defaultdict[str, float](int)
         for (operator, _), (count, _) in self.means.items():
             counts[operator] += count
         return under_represented(counts, self.is_polish, f"in {self.area.name}")
 
 
-def supply_in(area: Area, reading: Reading, scenario: Scenario) -> Supply:
+def supply_in(area: Area, margin_m: float, reading: Reading, place: Place) -> Supply:
+    """The stations of a reading that lie in the area or its margin, with their positions on its plane."""
     everywhere = reading.stations
     x, y = map(np.asarray, area.plane.to_xy(everywhere.lon.tolist(), everywhere.lat.tolist()))
-    inside = everywhere.assign(x_m=x, y_m=y)[area.holds(x, y, scenario.margin_m)]
+    inside = everywhere.assign(x_m=x, y_m=y)[area.holds(x, y, margin_m)]
     if inside.empty:
         centre = f"{area.plane.lat:.5f}, {area.plane.lon:.5f}"
-        raise InputError(f"There are no stations in {area.name} ({centre}). {_hint(reading, scenario)}")
+        raise InputError(f"There are no stations in {area.name} ({centre}). {_hint(reading, place)}")
     groups = inside.groupby(["operator", "band"]).freq_mhz.agg(["size", "median"])
     means = {key: (float(count), float(mhz)) for key, count, mhz in groups.itertuples()}
-    return Supply(area, inside, means, sorted(everywhere.operator.unique()), reading.is_register)
+    return Supply(area, margin_m, inside, means, sorted(everywhere.operator.unique()), reading.is_register)
 
 
-def supply_from_counts(area: Area, scenario: Scenario) -> Supply:
-    means = _means_from_counts(scenario)
+def supply_from_counts(area: Area, margin_m: float, source: Source, deployment: Deployment) -> Supply:
+    """The supply of a scenario that gives mean counts in place of station data."""
+    means = _means_from_counts(deployment.station_counts, source)
     if not any(count for count, _ in means.values()):
         raise InputError("station_counts has no station in these bands. Give some counts above 0.")
     operators = sorted({operator for operator, _ in means})
-    return Supply(area, None, means, operators, set(operators) <= set(POLISH_BRANDS))
+    return Supply(area, margin_m, None, means, operators, set(operators) <= set(POLISH_BRANDS))
 
 
-def draw_pool(supply: Supply, scenario: Scenario) -> tuple[pd.DataFrame, list[str]]:
-    bands = {band for _, band in supply.means} | {*scenario.bands, *scenario.optional_bands}
-    for band in scenario.band_thresholds_dbm.keys() - bands:
-        raise InputError(f"band_thresholds_dbm names {band}, which is not pooled.{did_you_mean(band, bands)}")
-    chosen, real, notes = choose_operators(supply, scenario.operators) or supply.all_operators, supply.stations, []
-    if real is not None and scenario.deployment == "real":
+def check_bands_named(supply: Supply, source: Source, setting: str, named: Iterable[str]) -> None:
+    """Refuse a setting that names a band which is neither in the supply nor asked for: it would have no effect."""
+    bands = {band for _, band in supply.means} | {*source.bands, *source.optional_bands}
+    for band in sorted(set(named) - bands):
+        raise InputError(f"{setting} names {band}, which is not pooled.{did_you_mean(band, bands)}")
+
+
+def draw_pool(supply: Supply, deployment: Deployment, musts: Musts) -> tuple[pd.DataFrame, list[str]]:
+    """One row for each station of the chosen operators, real or random, with its `must` and its `site`; and notes."""
+    chosen, real, notes = choose_operators(supply, deployment.operators) or supply.all_operators, supply.stations, []
+    if real is not None and deployment.deployment == "real":
         pool = real[real.operator.isin(chosen)].reset_index(drop=True)
     else:
         pool = _random_deployment(
-            {key: mean for key, mean in supply.means.items() if key[0] in chosen}, supply.area, scenario
+            {key: mean for key, mean in supply.means.items() if key[0] in chosen}, supply, deployment.seed
         )
         if real is not None and (real[["cost", "height_m", "eirp_dbm"]].notna().any(axis=None) or any(real.must)):
             notes.append("Random stations take the scenario's cost, height and EIRP, not the file's.")
-    return _mark_musts(pool, scenario).assign(site=pool.groupby(["lat", "lon"]).ngroup()), notes
+    return _mark_musts(pool, musts).assign(site=pool.groupby(["lat", "lon"]).ngroup()), notes
 
 
-def _hint(reading: Reading, scenario: Scenario) -> str:
+def _hint(reading: Reading, place: Place) -> str:
     hint = "Check the position, enlarge the area with --size-km or --margin-m, or add --bands."
-    if scenario.centre and abs(scenario.centre[1]) <= 90:
-        lat, lon = scenario.centre
+    if place.centre and abs(place.centre[1]) <= 90:
+        lat, lon = place.centre
         stations = reading.stations
         if reading.is_clipped:
             hint = f"If latitude and longitude are swapped, try --centre {lon},{lat}. {hint}"
@@ -113,32 +124,32 @@ def choose_operators(supply: Supply, asked: Sequence[str]) -> list[str]:
     return sorted(set(chosen))
 
 
-def _means_from_counts(scenario: Scenario) -> Means:
+def _means_from_counts(station_counts: dict[str, float], source: Source) -> Means:
     means: Means = {}
-    for key, count in scenario.station_counts.items():
+    for key, count in station_counts.items():
         operator, _, band = key.rpartition(":")
         band = normalise_band(band)
         if not operator.strip() or (mhz := band_frequency_mhz(band)) is None:
             raise InputError(f"station_counts has the key {key!r}. Write each as OPERATOR:BAND, like Orange:gsm900.")
         means[normalise_operator(operator), band] = (count, mhz)
-    if "all" in scenario.bands:
+    if "all" in source.bands:
         return means
     counted = sorted({band for _, band in means})
-    for band in scenario.bands:
+    for band in source.bands:
         if band not in counted:
             raise InputError(f"station_counts has no band {band}. Set bands to some of {', '.join(counted)}, or all.")
-    return {key: mean for key, mean in means.items() if key[1] in (*scenario.bands, *scenario.optional_bands)}
+    return {key: mean for key, mean in means.items() if key[1] in (*source.bands, *source.optional_bands)}
 
 
-def _random_deployment(means: Means, area: Area, scenario: Scenario) -> pd.DataFrame:
+def _random_deployment(means: Means, supply: Supply, seed: int) -> pd.DataFrame:
     MAX_STATIONS.check(sum(count for count, _ in means.values()), "The random deployment", "Lower the counts")
     stations, positions = [], [np.empty((0, 2))]
     for (operator, band), (count, mhz) in sorted(means.items()):
-        positions.append(poisson_positions(area, scenario.margin_m, count, scenario.seed, operator, band))
-        lons, lats = area.plane.to_lonlat(*positions[-1].T.tolist())
+        positions.append(poisson_positions(supply.area, supply.margin_m, count, seed, operator, band))
+        lons, lats = supply.area.plane.to_lonlat(*positions[-1].T.tolist())
         stations += [Station(operator, band, lat, lon, mhz) for lat, lon in zip(lats, lons, strict=True)]
     if not stations:
-        raise AbsentOperator(f"The random deployment of seed {scenario.seed} has no station.", "Try another seed.")
+        raise AbsentOperator(f"The random deployment of seed {seed} has no station.", "Try another seed.")
     x, y = np.concatenate(positions).T
     return as_table(stations).assign(x_m=x, y_m=y)
 
@@ -161,9 +172,9 @@ def _matching(pool: pd.DataFrame, selector: str, setting: str) -> NDArray[np.boo
     return np.asarray(found)
 
 
-def _mark_musts(pool: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+def _mark_musts(pool: pd.DataFrame, musts: Musts) -> pd.DataFrame:
     must = pool.must.to_numpy(dtype=object, copy=True)
-    for setting, selectors, verdict in (("keep", scenario.keep, "stay"), ("drop", scenario.drop, "go")):
+    for setting, selectors, verdict in (("keep", musts.keep, "stay"), ("drop", musts.drop, "go")):
         for selector in selectors:
             found = _matching(pool, selector, setting)
             if (found & (must != "") & (must != verdict)).any():

@@ -14,7 +14,8 @@ from nwob.geography import regridding
 from nwob.geography.area import Area, project
 from nwob.geography.grid import Grid
 from nwob.geography.plane import parse_crs, to_wgs84
-from nwob.settings.scenario import Scenario
+from nwob.settings.data import FileOptions
+from nwob.settings.goal import Demand
 from nwob.sources.formats.decoding import decode
 from nwob.sources.formats.documents import read_geojson
 from nwob.sources.formats.files import SourceFile, single_file
@@ -33,17 +34,17 @@ _AXES = {
 }
 
 
-def read_demand(scenario: Scenario, area: Area, grid: Grid) -> tuple[Weights, list[str]]:
+def read_demand(settings: Demand, options: FileOptions, area: Area, grid: Grid) -> tuple[Weights, list[str]]:
     """The demand in each pixel, and a note that accounts for the total."""
-    assert scenario.demand is not None
-    file = single_file(scenario.demand)
+    assert settings.demand is not None
+    file = single_file(settings.demand)
     head = file.head(4096)
     if head.startswith(_TIFF_MAGIC):
-        weights, total = _from_raster(scenario.demand, scenario.demand_crs, area, grid), None
-    elif is_json(decode(head, scenario.encoding)):
-        weights, total = _from_features(file, scenario, area, grid)
+        weights, total = _from_raster(settings.demand, settings.demand_crs, area, grid), None
+    elif is_json(decode(head, options.encoding)):
+        weights, total = _from_features(file, settings, options.encoding, area, grid)
     else:
-        weights, total = _from_table(file, scenario, area, grid)
+        weights, total = _from_table(file, settings, options.encoding, area, grid)
     if not 0 < weights.sum() < np.inf:
         raise InputError(
             f"None of the demand in {file.name} lies in {area.name}. "
@@ -71,7 +72,7 @@ def _weight(cell: Any, decimal_mark: str | None) -> float:
     return weight
 
 
-def _points_of(sheet: Sheet, file: SourceFile, scenario: Scenario, projected: bool) -> Iterable[tuple[float, ...]]:
+def _points_of(sheet: Sheet, file: SourceFile, settings: Demand, projected: bool) -> Iterable[tuple[float, ...]]:
     columns: dict[str, int] = {}
     width = 0
     for number, row in sheet.rows:
@@ -95,7 +96,7 @@ def _points_of(sheet: Sheet, file: SourceFile, scenario: Scenario, projected: bo
                         f"{file.name}, row {number}: two columns could be {doubled[0]}. Remove one."
                     ) from None
                 names = list(map(cell_text, row))
-                columns = axes | {"weight": names.index(_weight_name(names, scenario.demand_column, file))}
+                columns = axes | {"weight": names.index(_weight_name(names, settings.demand_column, file))}
                 width = len(row)
             elif columns and not is_blank(row):
                 may_be_metres = not projected and ("coordinate" in error.reason or "globe" in error.reason)
@@ -107,22 +108,26 @@ def _is_header(row: Row) -> bool:
     return len(find_columns(row, _AXES)[0]) == 2
 
 
-def _from_table(file: SourceFile, scenario: Scenario, area: Area, grid: Grid) -> tuple[Weights, float]:
-    crs = scenario.demand_crs
+def _from_table(
+    file: SourceFile, settings: Demand, encoding: str | None, area: Area, grid: Grid
+) -> tuple[Weights, float]:
+    crs = settings.demand_crs
     projected = crs is not None and not parse_crs(crs, "demand_crs").is_geographic
-    sheets = read_sheets(file, _is_header, scenario.encoding)
-    points = np.fromiter((p for sheet in sheets for p in _points_of(sheet, file, scenario, projected)), (float, 3))
+    sheets = read_sheets(file, _is_header, encoding)
+    points = np.fromiter((p for sheet in sheets for p in _points_of(sheet, file, settings, projected)), (float, 3))
     if not len(points):
         raise InputError(f"{file.name} has no rows under a header such as lat,lon,weight or x,y,weight. Add one.")
     x, y = area.plane.to_xy(*to_wgs84(crs, file.name)(points[:, 0].tolist(), points[:, 1].tolist()))
     return regridding.from_points(np.array(x), np.array(y), points[:, 2], area, grid), points[:, 2].sum()
 
 
-def _from_features(file: SourceFile, scenario: Scenario, area: Area, grid: Grid) -> tuple[Weights, float]:
-    features, declared = read_geojson(file, scenario.encoding)
-    to_lonlat = to_wgs84(declared or scenario.demand_crs, file.name)
+def _from_features(
+    file: SourceFile, settings: Demand, encoding: str | None, area: Area, grid: Grid
+) -> tuple[Weights, float]:
+    features, declared = read_geojson(file, encoding)
+    to_lonlat = to_wgs84(declared or settings.demand_crs, file.name)
     names = dict.fromkeys(name for feature in features for name in feature.properties)
-    name = _weight_name(names, scenario.demand_column, file)
+    name = _weight_name(names, settings.demand_column, file)
     points, polygons, total = [], [], 0.0
     for feature in features:
         try:

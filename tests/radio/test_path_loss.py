@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import nwob
+from nwob.radio.models import choose_propagation
 from nwob.radio.models.hata import hata_sigma_db
-from nwob.radio.propagation import Propagation
 from nwob.settings.bands import band_frequency_mhz
 
 
@@ -23,7 +23,7 @@ def test_hata_agrees_with_seamcat(shared):
 def test_radii_agree_with_seamcat(shared):
     radii = pd.read_csv(shared / "radio" / "hata_seamcat_paper_radii.csv")
     for (environment, terminal), rows in radii.groupby(["environment", "h_rx_m"]):
-        propagation = Propagation.of(nwob.Scenario(city="any", environment=environment, mt_height_m=terminal))
+        propagation = choose_propagation(nwob.Scenario(city="any", environment=environment, mt_height_m=terminal))
         found = propagation.radius_m(rows.freq_mhz, rows.h_tx_m, rows.eirp_dbm - rows.threshold_dbm)
         np.testing.assert_allclose(found / 1000, rows.radius_km, rtol=0, atol=1e-6)
 

@@ -1,5 +1,6 @@
 """The modified Hata model of Report ITU-R SM.2028."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,10 @@ from numpy import log10 as lg
 from numpy.typing import ArrayLike, NDArray
 
 from nwob.errors import InputError, did_you_mean
+from nwob.radio.propagation import MAX_DISTANCE_KM, Propagation
+from nwob.settings.radio import PathLossSettings
 
-MAX_DISTANCE_KM = 100.0
+_PAPER_MAST_M = 10.0
 _ENVIRONMENTS = ("urban", "suburban", "open")
 
 
@@ -83,7 +86,16 @@ def _check_ranges(f: Any, d: Any, first: Any, second: Any, kind: Any) -> None:
         )
 
 
-def hata_sigma_db(distance_km: ArrayLike, roof: str = "above") -> NDArray[np.float64]:
+def hata_sigma_db(distance_km: ArrayLike, roof: str = "above", **_: Any) -> NDArray[np.float64]:
     """The standard deviation of shadowing, for paths above or below the roofs."""
     peak = 12.0 if roof == "above" else 17.0
     return np.interp(np.asarray(distance_km, dtype=float), [0.04, 0.1, 0.2, 0.6], [3.5, peak, peak, 9.0])
+
+
+def _propagation(settings: PathLossSettings) -> Propagation:
+    model = functools.partial(hata_loss_db, environment=settings.environment)
+    mast = settings.bs_height_m or _PAPER_MAST_M
+    return Propagation(model, hata_sigma_db, mast, settings.mt_height_m, MAX_DISTANCE_KM)
+
+
+MODELS = {"hata": _propagation}

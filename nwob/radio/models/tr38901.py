@@ -1,5 +1,6 @@
 """The outdoor path-loss models of 3GPP TR 38.901: urban macro, urban micro and rural macro."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,12 @@ from numpy import log10 as lg
 from numpy.typing import ArrayLike, NDArray
 
 from nwob.errors import InputError
+from nwob.radio.propagation import Propagation
+from nwob.settings.radio import PathLossSettings
 
+_MAST_M = {"uma": 25.0, "umi": 10.0, "rma": 35.0}
+_SIGMA_DB = {"uma": (6.0, 4.0), "umi": (7.82, 4.0), "rma": (8.0, 4.0)}  # without and with line of sight
+_VALID_TO_KM = 5.0
 _LIGHT_M_PER_NS = 0.3
 _BUILDING_HEIGHT_M = 5.0
 _STREET_WIDTH_M = 20.0
@@ -75,3 +81,17 @@ def _rural(model: str, ghz: Any, ground: Any, slant: Any, mast: Any, terminal: A
         - (3.2 * lg(11.75 * terminal) ** 2 - 4.97)
     )
     return clear, blocked
+
+
+def _sigma_db(settings: PathLossSettings, *, distance_km: Any, **_: Any) -> Any:
+    return np.full_like(distance_km, _SIGMA_DB[str(settings.path_loss)][settings.line_of_sight])
+
+
+def _propagation(settings: PathLossSettings) -> Propagation:
+    name = str(settings.path_loss)
+    model = functools.partial(tr38901_loss_db, model=name, line_of_sight=settings.line_of_sight)
+    mast = settings.bs_height_m or _MAST_M[name]
+    return Propagation(model, functools.partial(_sigma_db, settings), mast, settings.mt_height_m, _VALID_TO_KM)
+
+
+MODELS = dict.fromkeys(_MAST_M, _propagation)
