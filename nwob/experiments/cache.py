@@ -32,7 +32,7 @@ def cached_matrix(inputs: Inputs) -> sparse.csc_array:
 
     The file's name ends with its own digest, so that HDF5 is never given a damaged file.
     """
-    folder, key = home() / "cache" / "incidence", digest(inputs.geometry_key, provenance(inputs))[:32]
+    folder, key = home() / "cache" / "incidence", digest(inputs.signals.key, provenance(inputs))[:32]
     for path in folder.glob(f"{key}-*.nc"):
         with contextlib.suppress(OSError):
             if path.stem == f"{key}-{file_digest(path)[:16]}":
@@ -74,7 +74,7 @@ def stored_result(inputs: Inputs) -> tuple[Result, bytes] | None:
     if known:
         cover = Cover(**known["cover"] | {"selected": np.array(known["cover"]["selected"], np.int64)})
         known = Known(**known | {"cover": cover})
-    detail = Detail(inputs.area, inputs.grid, pixels, arrays, inputs.all_operators, metrics, known, builds_on)
+    detail = Detail(inputs.area, inputs.signals, pixels, arrays, inputs.all_operators, metrics, known, builds_on)
     return Result(**facts, scenario=inputs.scenario, stations=pd.DataFrame(stations), _detail=detail), map_png
 
 

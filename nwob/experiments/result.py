@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from nwob.cover.supervision import Status
 from nwob.geography.area import Area
 from nwob.geography.grid import Grid
+from nwob.radio.signals import Signals
 from nwob.settings.scenario import Scenario, plain_settings
 
 if TYPE_CHECKING:
@@ -38,13 +39,27 @@ class Detail:
     """What maps and related experiments need of a result. Not part of the public interface."""
 
     area: Area
-    grid: Grid
+    signals: Signals
     pixels: NDArray[np.uint8]
     rasters: dict[str, NDArray[Any]]
     all_operators: list[str]
     metrics: dict[str, float]
     known: "Known | None"
     builds_on: list[dict[str, Any]]
+
+    @property
+    def grid(self) -> Grid:
+        return self.signals.grid
+
+    @property
+    def running_before(self) -> NDArray[np.int64]:
+        """The transmitters of `signals` that make the whole pool."""
+        return np.flatnonzero(self.signals.transmitters.is_baseline)
+
+    @property
+    def running_after(self) -> NDArray[np.int64]:
+        """The transmitters of `signals` that make the shaped network."""
+        return self.known.cover.selected if self.known else np.empty(0, np.int64)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

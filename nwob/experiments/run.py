@@ -146,7 +146,7 @@ def _result(
         stations=stations,
         _detail=Detail(
             area=inputs.area,
-            grid=inputs.grid,
+            signals=inputs.signals,
             pixels=inputs.grid.paint(state, Pixel.OUTSIDE),
             rasters=rasters,
             all_operators=inputs.all_operators,

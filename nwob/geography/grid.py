@@ -1,5 +1,6 @@
 """The pixels of an area."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -50,7 +51,9 @@ class Grid:
         half = self.resolution_m / 2
         return self.x[0] - half, self.x[-1] + half, self.y[0] - half, self.y[-1] + half
 
+    @functools.cached_property
     def centroids(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Each pixel's x and y, in metres."""
         shape = self.mask.shape
         return np.broadcast_to(self.x, shape)[self.mask], np.broadcast_to(self.y[:, None], shape)[self.mask]
 
@@ -59,6 +62,20 @@ class Grid:
         raster = np.full(self.mask.shape, outside, dtype=values.dtype)
         raster[self.mask] = values
         return raster
+
+    def rings_round(self, pixels: NDArray[np.integer]) -> list[NDArray[np.float64]]:
+        """The closed rings, of (x, y) rows, that bound some pixels: their outer edges and their holes."""
+        from rasterio import Affine, features
+
+        if not len(pixels):
+            return []
+        side, (x, y) = self.resolution_m, (axis[pixels] for axis in self.centroids)
+        column, row = (np.rint((axis - axis.min()) / side).astype(int) for axis in (x, y))
+        window = np.zeros((row.max() + 1, column.max() + 1), np.uint8)
+        window[row, column] = 1
+        to_plane = Affine(side, 0, x.min() - side / 2, 0, side, y.min() - side / 2)
+        shapes = features.shapes(window, mask=window > 0, transform=to_plane)
+        return [np.array(ring) for shape, _ in shapes for ring in shape["coordinates"]]
 
 
 def _centred_axis(side_m: float, resolution_m: float) -> NDArray[np.float64]:

@@ -30,7 +30,7 @@ def from_points(x: Floats, y: Floats, amount: Floats, area: Area, grid: Grid) ->
     row = np.clip((y - south) // grid.resolution_m, 0, len(grid.y) - 1).astype(int)
     pixel = grid.paint(np.arange(grid.n_pixels), -1)[row, column]
     if (astray := pixel < 0).any():  # in the area, but in a cell whose centroid is not
-        pixel[astray] = KDTree(np.column_stack(grid.centroids())).query(np.column_stack([x, y])[astray])[1]
+        pixel[astray] = KDTree(np.column_stack(grid.centroids)).query(np.column_stack([x, y])[astray])[1]
     return np.bincount(pixel, amount, grid.n_pixels).astype(float)
 
 

@@ -12,6 +12,7 @@ from nwob.store.environment import MAX_ENTRIES
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 _CHORDS_AT_ONCE = 200_000
+_UNIT_CIRCLE = np.column_stack([turn(np.linspace(0, 2 * np.pi, 65)) for turn in (np.cos, np.sin)])
 _SMALLER = "Use a larger --resolution-m, fewer --bands or a higher --threshold-dbm"
 
 
@@ -55,3 +56,8 @@ def from_ragged(indices: NDArray[np.int32], counts: NDArray[np.integer], n_rows:
     """The 0/1 matrix whose column j has the next counts[j] of `indices` as its rows."""
     indptr = np.concatenate([[0], np.cumsum(counts)]).astype(np.int32 if len(indices) < 2**31 else np.int64)
     return sparse.csc_array((np.ones(len(indices), np.int8), indices, indptr), shape=(n_rows, len(counts)))
+
+
+def circle(x: float, y: float, radius: float) -> Floats:
+    """A disc's edge, as a closed ring of (x, y) rows."""
+    return np.array([x, y]) + radius * _UNIT_CIRCLE

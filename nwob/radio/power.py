@@ -10,6 +10,7 @@ from nwob.radio.propagation import Propagation
 from nwob.settings.radio import Power, Reception
 
 UNIT_COST_DBM = 45.0
+_FROM_OWNER = ["x_m", "y_m", "freq_mhz", "height_m", "threshold_dbm"]
 
 
 def _has_close_neighbour(pool: pd.DataFrame, spacing_m: float) -> NDArray[np.bool_]:
@@ -52,6 +53,6 @@ def equip(
     candidates["radius_m"] = propagation.radius_m(
         owner.freq_mhz, owner.height_m, candidates.eirp_dbm - owner.threshold_dbm
     )
-    candidates[["x_m", "y_m"]] = owner[["x_m", "y_m"]]
+    candidates[_FROM_OWNER] = owner[_FROM_OWNER]
     pool["radius_m"] = candidates.radius_m[candidates.is_baseline].to_numpy()
     return pool, candidates

@@ -1,6 +1,6 @@
 """One face for every path-loss model, and the radius of a service area under it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -24,6 +24,17 @@ class PathLoss(Protocol):
     def __call__(self, *, freq_mhz: Any, distance_km: Any, bs_height_m: Any, mt_height_m: Any) -> ArrayLike: ...
 
 
+class ExtraLoss(Protocol):
+    """The part of a model's loss that depends on more than distance. It is never negative."""
+
+    @property
+    def key(self) -> str:
+        """Equal only for models that give the same signals."""
+
+    def loss_db(self, transmitters: Mapping[str, Any], x_m: Any, y_m: Any) -> NDArray[np.float64]:
+        """The loss towards some points. They broadcast with the columns of `Signals.transmitters`, given by name."""
+
+
 @dataclass(frozen=True)
 class Propagation:
     """A path-loss model with its options chosen.
@@ -35,6 +46,7 @@ class Propagation:
         bs_height_m: The mast of a station whose file gives none.
         mt_height_m: The height of every terminal.
         valid_to_km: The greatest distance that the model was made for.
+        extra_loss: What a link loses besides. With None, every service area is a disc.
     """
 
     model: PathLoss
@@ -42,6 +54,7 @@ class Propagation:
     bs_height_m: float
     mt_height_m: float
     valid_to_km: float
+    extra_loss: ExtraLoss | None = None
 
     def loss_db(self, freq_mhz: Any, distance_km: Any, height_m: Any) -> NDArray[np.float64]:
         """The median loss at a distance from a mast of this height. The arguments broadcast."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -19,7 +19,7 @@ from nwob.report.style import INK, PAGE_WIDTH_IN, PIXEL_COLOURS, PIXEL_NAMES, Pl
 from nwob.report.words import CUT_SHORT_LEGEND, CUT_SHORT_MARK, headline
 
 _MOST_RASTER_SIDE = 1200
-_MOST_DISCS = 2500
+_MOST_OUTLINES = 2500
 _MOST_LEGEND_OPERATORS = 12
 
 
@@ -67,25 +67,32 @@ def _show(axes: Axes, result: Result, raster: NDArray[Any], **style: Any) -> Any
     return axes.imshow(image, origin="lower", extent=result._detail.grid.extent, interpolation="nearest", **style)
 
 
-def _draw_stations(axes: Axes, result: Result, stations: pd.DataFrame, radius: str | None) -> None:
+def _draw_service_areas(axes: Axes, result: Result, transmitters: NDArray[np.int64]) -> None:
+    if not 0 < (count := len(transmitters)) <= _MOST_OUTLINES:
+        return
+    signals, palette = result._detail.signals, operator_colours(result._detail.all_operators)
+    transmitters = np.random.default_rng(0).permutation(transmitters)  # so that no operator always lies on top
+    owners = result.stations.operator.to_numpy()[signals.transmitters.station.to_numpy()[transmitters]]
+    outlines = signals.outlines(transmitters)
+    lines = LineCollection(
+        [ring for rings in outlines for ring in rings],
+        colors=[palette[owner] for owner, rings in zip(owners, outlines, strict=True) for _ in rings],
+        linewidths=np.clip(8 / count**0.5, 0.2, 0.8),
+        alpha=np.clip(10 / count**0.5, 0.2, 0.9),
+        rasterized=count > 200,
+        zorder=1,
+    )
+    west, east, south, north = result._detail.grid.extent
+    axes.add_collection(lines)
+    lines.set_clip_path(axes.fill([west, east, east, west], [south, south, north, north], visible=False)[0])
+
+
+def _draw_stations(axes: Axes, result: Result, stations: pd.DataFrame) -> None:
     stations = stations.sample(frac=1, random_state=0)  # so that no operator always lies on top
     palette = operator_colours(result._detail.all_operators)
     colours, count = [palette[name] for name in stations.operator], max(1, len(stations))
     points = stations[["x_m", "y_m"]].to_numpy()
-    if radius and 0 < len(stations) <= _MOST_DISCS:
-        diameter = 2 * stations[radius].clip(lower=0)
-        discs = EllipseCollection(diameter, diameter, 0, units="xy", offsets=points, offset_transform=axes.transData)
-        discs.set(
-            facecolor="none",
-            edgecolor=colours,
-            linewidth=np.clip(8 / count**0.5, 0.2, 0.8),
-            alpha=np.clip(10 / count**0.5, 0.2, 0.9),
-        )
-        west, east, south, north = result._detail.grid.extent
-        axes.add_collection(discs)
-        discs.set_clip_path(axes.fill([west, east, east, west], [south, south, north, north], visible=False)[0])
-        discs.set_rasterized(count > 200)
-    size = np.clip(220 / count**0.5, 1, 26) if count <= _MOST_DISCS else np.clip(10_000 / result.n_stations, 0.3, 3)
+    size = np.clip(220 / count**0.5, 1, 26) if count <= _MOST_OUTLINES else np.clip(10_000 / result.n_stations, 0.3, 3)
     edge = 0.5 * (count < 300)
     axes.scatter(
         points[:, 0],
@@ -113,10 +120,13 @@ def before_and_after(result: Result, name: str = "map", is_brief: bool = False) 
     def draw(figure: Figure) -> None:
         before, after = figure.subplots(*((2, 1) if stacked else (1, 2)))
         _show(before, result, pixels_before(result))
-        _draw_stations(before, result, result.stations, None if is_brief else "baseline_radius_m")
+        if not is_brief:
+            _draw_service_areas(before, result, result._detail.running_before)
+        _draw_stations(before, result, result.stations)
         _frame(before, result, f"{result.scenario.label}, before: {result.n_stations:,} stations")
         _show(after, result, result._detail.pixels)
-        _draw_stations(after, result, result.selected, "radius_m")
+        _draw_service_areas(after, result, result._detail.running_after)
+        _draw_stations(after, result, result.selected)
         outcome = (
             "no solution"
             if result.efficiency is None
@@ -130,7 +140,7 @@ def before_and_after(result: Result, name: str = "map", is_brief: bool = False) 
         figure.legend(handles=_operator_handles(result) + patches, loc="outside lower center", ncols=7, columnspacing=1)
 
     height = 2 * (PAGE_WIDTH_IN * (aspect + 0.05) + 0.2) if stacked else PAGE_WIDTH_IN / 2 * (aspect + 0.05) + 0.3
-    caption = f"{headline(result)} Circles are service areas." + f" {CUT_SHORT_LEGEND}" * bool(mark)
+    caption = f"{headline(result)} Lines bound the service areas." + f" {CUT_SHORT_LEGEND}" * bool(mark)
     return Plate(name, caption, height + 0.3, draw)
 
 
@@ -203,7 +213,8 @@ def demand_map(result: Result, name: str) -> Plate:
         axes = figure.subplots()
         per_km2 = result._detail.rasters["demand"] * 1e6 / result.scenario.resolution_m**2
         image = _show(axes, result, per_km2, cmap="Greys", vmin=0)
-        _draw_stations(axes, result, result.selected, "radius_m")
+        _draw_service_areas(axes, result, result._detail.running_after)
+        _draw_stations(axes, result, result.selected)
         _frame(axes, result, f"{result.scenario.label}: demand and the stations kept")
         figure.colorbar(image, label="Demand per km²", shrink=0.7)
         figure.legend(handles=_operator_handles(result), loc="outside lower center", ncols=7)

@@ -40,7 +40,7 @@ def incidence_dataset(inputs: Inputs) -> xr.Dataset:
     candidates = inputs.candidates
     matrix = inputs.build_matrix()
     owner = inputs.pool.iloc[candidates.station]
-    pixel_x, pixel_y = inputs.grid.centroids()
+    pixel_x, pixel_y = inputs.grid.centroids
 
     def per_station(values: Any, **attributes: str) -> tuple[str, Any, dict[str, str]]:
         return "station", np.asarray(values), attributes

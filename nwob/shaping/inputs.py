@@ -10,20 +10,34 @@ from scipy import sparse
 
 from nwob.geography.area import Area
 from nwob.geography.grid import Grid
-from nwob.radio.discs import disc_matrix
+from nwob.radio.signals import Signals
 from nwob.settings.scenario import FILE_SETTINGS, Scenario, plain_settings
-from nwob.store.files import code_digest, digest
+from nwob.store.files import digest
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """`scenario` is resolved: it names the centre, the data, the mast and the gap that were used."""
+    """What was read for one experiment. Nothing later opens a file of the user's, so Dask needs no shared disk.
+
+    Attributes:
+        scenario: Resolved: it names the centre, the data, the mast and the gap that were used.
+        area: The outline and its plane.
+        pool: One row a station, as it runs before shaping.
+        signals: What each candidate delivers at each pixel.
+        all_operators: Every operator in the data, in the area or not, so that each keeps its colour.
+        demand: The amount in each pixel, if a file gives it.
+        dead: Which pixels lie in a dead zone, if a file gives some.
+        snapshot: The register's date, if it has one.
+        digests: The SHA-256 of each file read, by its name.
+        rows: How many of the station files' rows were kept, repeated, rejected and so on.
+        notes: What the user should know about the reading.
+        read_s: How long it took.
+    """
 
     scenario: Scenario
     area: Area
-    grid: Grid
     pool: pd.DataFrame
-    candidates: pd.DataFrame
+    signals: Signals
     all_operators: list[str]
     demand: NDArray[np.float64] | None
     dead: NDArray[np.bool_] | None
@@ -33,18 +47,21 @@ class Inputs:
     notes: list[str]
     read_s: float
 
-    def build_matrix(self) -> sparse.csc_array:
-        """Pixels × candidates."""
-        return disc_matrix(self.grid, *(self.candidates[name].to_numpy() for name in ("x_m", "y_m", "radius_m")))
+    @property
+    def grid(self) -> Grid:
+        return self.signals.grid
 
-    @functools.cached_property
-    def geometry_key(self) -> str:
-        """Equal for inputs with the same incidence matrix."""
-        discs = self.candidates[["x_m", "y_m", "radius_m"]].to_numpy()
-        return digest(code_digest(), self.grid.x, self.grid.y, np.packbits(self.grid.mask), discs)
+    @property
+    def candidates(self) -> pd.DataFrame:
+        """Each way in which a station may stay on: one row a station, or one for each class under optimised power."""
+        return self.signals.transmitters
+
+    def build_matrix(self) -> sparse.csc_array:
+        """The incidence matrix, pixels × candidates."""
+        return self.signals.incidence()
 
     @functools.cached_property
     def key(self) -> str:
         """Equal for inputs with the same result. It follows the files' content, never their paths or times."""
         settings = {name: value for name, value in plain_settings(self.scenario).items() if name not in FILE_SETTINGS}
-        return digest(self.geometry_key, settings, self.snapshot, self.digests, self.notes)
+        return digest(self.signals.key, settings, self.snapshot, self.digests, self.notes)

@@ -15,6 +15,7 @@ from nwob.geography.grid import Grid, centroids_in
 from nwob.radio.models import choose_propagation
 from nwob.radio.power import equip
 from nwob.radio.propagation import Propagation
+from nwob.radio.signals import Signals
 from nwob.settings.area import Place
 from nwob.settings.data import Deployment, FileOptions, Source
 from nwob.settings.goal import Demand, Musts
@@ -69,12 +70,12 @@ def _read(path: Path, source: Source, options: FileOptions, area: Area, margin_m
 
 
 def _equipped(
-    pool: pd.DataFrame, power: Power, reception: Reception, propagation: Propagation
-) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    pool: pd.DataFrame, power: Power, reception: Reception, propagation: Propagation, grid: Grid
+) -> tuple[pd.DataFrame, Signals, list[str]]:
     pool, candidates = equip(pool, power, reception, propagation)
     reach_km, valid_to_km = candidates.radius_m.max() / 1000, propagation.valid_to_km
     too_far = f"Service areas reach {reach_km:.1f} km; the path-loss model is made for {valid_to_km:g} km at most."
-    return pool, candidates, [too_far] if reach_km > 0.9999 * valid_to_km else []
+    return pool, Signals(grid, candidates, propagation), [too_far] if reach_km > 0.9999 * valid_to_km else []
 
 
 def _dead_pixels(path: Path | None, area: Area, grid: Grid) -> tuple[NDArray[np.bool_] | None, list[str]]:
@@ -138,7 +139,9 @@ class Loader:
         pooling.check_bands_named(supply, scenario, "band_thresholds_dbm", scenario.band_thresholds_dbm)
         drawn, pool_notes = once(pooling.draw_pool, supply, Deployment.of(scenario), Musts.of(scenario))
         propagation = once(choose_propagation, PathLossSettings.of(scenario))
-        pool, candidates, reach_notes = once(_equipped, drawn, Power.of(scenario), Reception.of(scenario), propagation)
+        pool, signals, reach_notes = once(
+            _equipped, drawn, Power.of(scenario), Reception.of(scenario), propagation, grid
+        )
         demand, demand_notes = None, list[str]()
         if scenario.demand:
             demand, demand_notes = once(read_demand, Demand.of(scenario), FileOptions.of(scenario), area, grid)
@@ -158,9 +161,8 @@ class Loader:
         return Inputs(
             scenario=resolved,
             area=area,
-            grid=grid,
             pool=pool,
-            candidates=candidates,
+            signals=signals,
             all_operators=supply.all_operators,
             demand=demand,
             dead=dead,

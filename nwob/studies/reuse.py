@@ -21,7 +21,7 @@ def _family(inputs: Inputs) -> str:
     scenario, pool = inputs.scenario, inputs.pool
     stations = (inputs.candidates.cost.to_numpy(), inputs.candidates.station.to_numpy(), pool.must.tolist())
     rules = (scenario.redundancy, scenario.strict, scenario.method, scenario.seed)
-    return digest(inputs.geometry_key, *stations, inputs.demand, inputs.dead, rules)
+    return digest(inputs.signals.key, *stations, inputs.demand, inputs.dead, rules)
 
 
 def families(experiments: Sequence[Inputs]) -> list[list[int]]:

@@ -1,5 +1,4 @@
 (() => {
-  const MOST_CIRCLES = 600;
   const MOST_SVG_POINTS = 6000;
   const maps = JSON.parse(document.getElementById("map-data").textContent);
   const plot = document.getElementById("map");
@@ -19,18 +18,8 @@
     return `<b>${asText(operator.name)}</b><br>` + lines.map(asText).join("<br>");
   }
 
-  function circles(operator, shown) {
-    const x = [];
-    const y = [];
-    for (const at of shown) {
-      for (let step = 0; step <= 48; step++) {
-        const angle = (step * Math.PI) / 24;
-        x.push(operator.x[at] + Math.max(0, operator.radius[at]) * Math.cos(angle));
-        y.push(operator.y[at] + Math.max(0, operator.radius[at]) * Math.sin(angle));
-      }
-      x.push(null);
-      y.push(null);
-    }
+  function outlines(operator) {
+    const [x, y] = [0, 1].map((axis) => operator.outlines.flatMap((ring) => [...ring[axis], null]));
     return { x, y, mode: "lines", line: { color: operator.colour, width: 1 }, hoverinfo: "skip", showlegend: false };
   }
 
@@ -60,7 +49,7 @@
           line: { color: "#222", width: count > 3000 ? 0 : 0.6 },
         },
       };
-      const parts = view === "after" && count <= MOST_CIRCLES ? [circles(operator, shown[index]), markers] : [markers];
+      const parts = view === "after" ? [outlines(operator), markers] : [markers];
       const visible = hidden.has(operator.name) ? "legendonly" : true;
       return parts.map((part) => ({ ...part, legendgroup: operator.name, visible }));
     });
