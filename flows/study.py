@@ -17,7 +17,7 @@ from nwob.experiments.cache import store_result, stored_result
 from nwob.report.exports import write_experiment
 from nwob.report.folder import write_report
 from nwob.report.leftovers import claim, set_aside_all_but
-from nwob.shaping.shaper import Known
+from nwob.shaping.question import Known
 from nwob.store.environment import home
 from nwob.store.files import lock, slug, write_text
 from nwob.studies.definition import resolved_yaml

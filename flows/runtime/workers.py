@@ -17,7 +17,7 @@ from nwob.experiments.result import Result
 from nwob.experiments.run import run_experiment
 from nwob.report.maps import before_and_after
 from nwob.shaping.inputs import Inputs
-from nwob.shaping.shaper import Known
+from nwob.shaping.question import Known
 
 _MAP_DPI = 130
 

@@ -8,7 +8,8 @@ from scipy import sparse
 from nwob.analysis.finding import Finding
 from nwob.cover.problem import Indices
 from nwob.radio.sinr import link_quality
-from nwob.shaping.shaper import Known, Shaper
+from nwob.shaping.question import Known
+from nwob.shaping.shaper import Shaper
 from nwob.store.environment import MAX_AUDIT_LINKS
 
 LIMITS_NOTE = (

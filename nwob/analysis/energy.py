@@ -1,7 +1,8 @@
 """The energy saved by putting unselected stations to sleep, by the EARTH model (Auer et al., 2011)."""
 
 from nwob.analysis.finding import Finding
-from nwob.shaping.shaper import Known, Shaper
+from nwob.shaping.question import Known
+from nwob.shaping.shaper import Shaper
 
 _MICRO_BELOW_DBM = 41.5  # halfway between the paper's two classes
 _PARAMETERS = ("transceivers", "max_output_w", "idle_w", "slope", "sleep_w")

@@ -3,7 +3,8 @@
 from typing import Any
 
 from nwob.analysis.finding import Finding, cut_short_note
-from nwob.shaping.shaper import Known, Shaper
+from nwob.shaping.question import Known
+from nwob.shaping.shaper import Shaper
 
 
 def analyse(shaper: Shaper, shaped: Known) -> Finding:

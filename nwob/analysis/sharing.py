@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from nwob.analysis.finding import Finding, cut_short_note
-from nwob.shaping.shaper import Known, Shaper
+from nwob.shaping.question import Known
+from nwob.shaping.shaper import Shaper
 from nwob.store.environment import MAX_COALITIONS
 
 Coalition = tuple[str, ...]

@@ -19,7 +19,7 @@ from nwob.cover.supervision import Cover
 from nwob.experiments.result import Detail, Result
 from nwob.shaping.incidence import incidence_dataset, incidence_matrix, provenance
 from nwob.shaping.inputs import Inputs
-from nwob.shaping.shaper import Known
+from nwob.shaping.question import Known
 from nwob.store.environment import home
 from nwob.store.files import atomic, digest, file_digest, write_bytes
 from nwob.store.netcdf import read_netcdf, to_netcdf

@@ -20,7 +20,7 @@ from nwob.settings.scenario import Scenario, plain_settings
 if TYPE_CHECKING:
     import xarray as xr
 
-    from nwob.shaping.shaper import Known
+    from nwob.shaping.question import Known
 
 FORMAT_VERSION = 1
 CUT_SHORT = ("time_limit", "interrupted")

@@ -19,7 +19,8 @@ from nwob.experiments.result import Detail, Pixel, Result
 from nwob.settings.scenario import Scenario, scenario_from
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.loading import Loader
-from nwob.shaping.shaper import Known, Shaper
+from nwob.shaping.question import Known
+from nwob.shaping.shaper import Shaper
 from nwob.store.files import atomic
 
 # By the name of its part of the result: the setting that asks for it, and the analysis.
@@ -41,11 +42,14 @@ def solve(scenario: Scenario | None = None, /, *, progress: Progress | None = No
 
 def write_model(inputs: Inputs, path: Path) -> None:
     """Write the unreduced model as LP or MPS, by the path's suffix."""
+    from nwob.cover import models  # Pyomo is slow to import
+
     question = Shaper(inputs, inputs.build_matrix()).pose(inputs.scenario)
-    if 0 in question.rows.shape:
+    model = question.form(question).model() if len(question.columns) else None
+    if model is None or not len(model.P):
         raise InputError("Nothing is left to choose, so there is no model to write.")
     with atomic(path) as scratch:
-        question.write_model(scratch)
+        models.write_model(model, scratch, question.paid, names=question.columns)
 
 
 def run_experiment(

@@ -4,23 +4,26 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from nwob.settings.scenario import Scenario
+from nwob.settings.goal import Budget, GoalSettings
+from nwob.settings.scenario import FILE_SETTINGS, Scenario
+from nwob.shaping.goals.coverage import miss_budget
 from nwob.shaping.inputs import Inputs
-from nwob.shaping.shaper import miss_budget
 from nwob.store.files import digest
 
-_GOAL = ("alpha", "p_idle", "min_coverage", "gap", "time_limit")
+_BUDGET_AND_EFFORT = (*Budget.model_fields, "gap", "time_limit")
+# Files count by what was read from them. Any other setting of a goal parts two families.
+_RULES = [name for name in GoalSettings.model_fields if name not in (*_BUDGET_AND_EFFORT, *FILE_SETTINGS)]
 
 
 def goal_of(scenario: Scenario) -> dict[str, Any]:
-    return {name: getattr(scenario, name) for name in _GOAL}
+    """The settings in which the members of a family differ."""
+    return {name: getattr(scenario, name) for name in _BUDGET_AND_EFFORT}
 
 
 def _family(inputs: Inputs) -> str:
-    """Equal for experiments whose set-cover problems differ in their budget alone."""
-    scenario, pool = inputs.scenario, inputs.pool
-    stations = (inputs.candidates.cost.to_numpy(), inputs.candidates.station.to_numpy(), pool.must.tolist())
-    rules = (scenario.redundancy, scenario.strict, scenario.method, scenario.seed)
+    """Equal for experiments whose problems differ in their budget alone."""
+    stations = (inputs.candidates.cost.to_numpy(), inputs.candidates.station.to_numpy(), inputs.pool.must.tolist())
+    rules = [getattr(inputs.scenario, name) for name in (*_RULES, "method", "seed")]
     return digest(inputs.signals.key, *stations, inputs.demand, inputs.dead, rules)
 
 

@@ -8,8 +8,11 @@ import pytest
 
 import nwob
 from nwob.experiments.run import run_experiment
+from nwob.shaping import set_cover
+from nwob.shaping.goals.coverage import miss_budget
 from nwob.shaping.loading import Loader
-from nwob.shaping.shaper import FULL, Shaper, miss_budget
+from nwob.shaping.question import FULL
+from nwob.shaping.shaper import Shaper
 from tests.support import csv_bytes, lonlat, read_rows, ring, write_geojson, write_stations
 
 
@@ -188,8 +191,6 @@ def test_a_problem_is_not_solved_twice(register):
 
 
 def test_a_wrong_answer_never_gets_past_the_check(register, monkeypatch):
-    from nwob.shaping import shaper
-
-    monkeypatch.setattr(shaper, "solve_cover", lambda *_, **__: nwob.Cover(np.array([0]), 1, 1, 0, "optimal"))
+    monkeypatch.setattr(set_cover, "solve_cover", lambda *_, **__: nwob.Cover(np.array([0]), 1, 1, 0, "optimal"))
     with pytest.raises(RuntimeError, match="failed its check"):
         nwob.solve(city="Olsztyn", data=register)

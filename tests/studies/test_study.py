@@ -79,8 +79,8 @@ def test_quickstart_without_data_is_the_random_half_of_the_real_thing(shared):
     from_counts = prepare(plan_study("quickstart", None))
     assert "nwob refresh" in from_counts.notes[0]
     with_data = prepare(plan_study("quickstart", shared / "uke" / "2024-06-25"))
-    random = [one.inputs.geometry_key for one in with_data.experiments if one.inputs.scenario.deployment == "random"]
-    assert [one.inputs.geometry_key for one in from_counts.experiments] == random
+    random = [one.inputs.signals.key for one in with_data.experiments if one.inputs.scenario.deployment == "random"]
+    assert [one.inputs.signals.key for one in from_counts.experiments] == random
 
 
 def test_an_absent_operator_is_left_out_and_a_mistyped_one_fails(plan, register):

@@ -1,0 +1,53 @@
+"""The pool laid over the pixels: what goals and analyses ask about any selection of candidates."""
+
+import functools
+
+import numpy as np
+from scipy import sparse
+
+from nwob.cover.problem import Flags, Floats, Indices
+from nwob.shaping.inputs import Inputs
+
+
+class Network:
+    """An experiment's inputs with their incidence matrix, which is pixels × candidates.
+
+    Attributes:
+        station, cost, must, site: For each candidate: its row in the pool, its cost, whether its station must
+            "stay" or "go", and its site's number.
+        wanted: For each pixel, whether it lies outside the dead zones.
+    """
+
+    def __init__(self, inputs: Inputs, matrix: sparse.csc_array) -> None:
+        self.inputs, self.matrix = inputs, matrix
+        self.station: Indices = inputs.candidates.station.to_numpy()
+        self.cost: Floats = inputs.candidates.cost.to_numpy()
+        self.must = inputs.pool.must.to_numpy()[self.station]
+        self.site: Indices = inputs.pool.site.to_numpy()[self.station]
+        self.wanted = np.ones(matrix.shape[0], bool) if inputs.dead is None else ~inputs.dead
+
+    @functools.cached_property
+    def demand(self) -> Floats:
+        """Each pixel's demand over the mean of all the area's pixels."""
+        given = self.inputs.demand
+        return np.broadcast_to(1.0, self.wanted.shape) if given is None else given / given.mean()
+
+    def share(self, pixels: Flags | Floats, of: Flags) -> float:
+        """The share of the demand in `of` that `pixels` hold; 1 if there is none to hold."""
+        total = self.demand[of].sum()
+        return float((self.demand[of] * pixels[of]).sum() / total) if total else 1.0
+
+    def candidates_of(self, stations: Flags | None = None) -> Indices:
+        """The candidates of the stations that are flagged, or of all."""
+        return np.arange(len(self.station)) if stations is None else np.flatnonzero(stations[self.station])
+
+    def reached(self, candidates: Indices) -> Flags:
+        """The wanted pixels that some candidates reach."""
+        pixels = np.zeros(len(self.wanted), bool)
+        pixels[self.matrix[:, candidates].indices] = True
+        return pixels & self.wanted
+
+    def usable(self, stations: Flags | None = None) -> Indices:
+        """The candidates of those stations, less the ones that must go."""
+        candidates = self.candidates_of(stations)
+        return candidates[self.must[candidates] != "go"]

@@ -1,0 +1,103 @@
+"""A shaping question as the goals pose it, and what it takes to answer one."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from nwob.cover.problem import Flags, Floats, Indices
+from nwob.cover.supervision import Cover, Progress
+from nwob.settings.scenario import Scenario
+from nwob.shaping.network import Network
+
+FULL = -1.0  # the budget of full shaping, under which not even a pixel without demand may be missed
+
+
+@dataclass(frozen=True)
+class Known:
+    """An answer to the same question under some budget. Its cover suits any looser one, its bound any tighter."""
+
+    budget: float
+    cover: Cover
+    gap: float
+    time_limit_s: float
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to try, and which earlier answers to start from."""
+
+    gap: float
+    time_limit_s: float
+    seed: int
+    method: Any
+    progress: Progress | None
+    known: Sequence[Known]
+
+
+class Form(Protocol):
+    """A kind of optimisation problem. It chooses among a question's `columns`, and leaves out what is `paid`."""
+
+    def solve(self, effort: Effort) -> Cover:
+        """The best choice found, as positions in the question's `columns`, with its bound."""
+
+    def model(self) -> Any:
+        """The unreduced Pyomo model, whose variable x[j] chooses column j."""
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """Choose candidates at least cost. Each goal sets its own fields, and reads no other goal's.
+
+    Attributes:
+        network: The pixels and the candidates.
+        usable: The candidates that may be on.
+        form: Makes the optimisation problem, once every goal has had its say.
+        staying: The candidates that must be on.
+        budget: How much may be missed, in pixels of mean demand, or FULL.
+        weight: What each pixel counts against the budget. None stands for 1.
+    """
+
+    network: Network
+    usable: Indices
+    form: "Callable[[Question], Form]"
+    staying: Indices = field(default_factory=lambda: np.empty(0, np.int64))
+    budget: float = FULL
+    weight: Floats | None = None
+
+    @functools.cached_property
+    def universe(self) -> Flags:
+        """The pixels that can be covered and should be."""
+        return self.network.reached(self.usable)
+
+    @functools.cached_property
+    def columns(self) -> Indices:
+        """The candidates that are left to the solver."""
+        return np.setdiff1d(self.usable, self.staying)
+
+    @property
+    def paid(self) -> float:
+        """The cost that no answer can avoid."""
+        return float(self.network.cost[self.staying].sum())
+
+    @functools.cached_property
+    def cost(self) -> Floats:
+        """What each column adds. A higher power class of a staying station costs only the difference."""
+        station, cost = self.network.station, self.network.cost
+        paid_for = np.bincount(station[self.staying], cost[self.staying], station.max() + 1)
+        return cost[self.columns] - paid_for[station[self.columns]]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """One thing that a shaped network must achieve.
+
+    Attributes:
+        pose: Gives the question with this goal's part added, or as it was if the settings ask for nothing.
+        is_met: Whether the chosen candidates achieve it. It looks at the whole network, and at nothing of the solver's.
+    """
+
+    pose: Callable[[Question, Scenario], Question]
+    is_met: Callable[[Question, Scenario, Indices], bool]

@@ -1,0 +1,45 @@
+"""The paper's form of a question: a set cover, full or partial."""
+
+from typing import Any
+
+import numpy as np
+
+from nwob.cover.problem import TOLERANCE
+from nwob.cover.solver import as_problem, solve_cover
+from nwob.cover.supervision import Cover
+from nwob.shaping.question import Effort, Question
+
+
+class SetCover:
+    """The rows are the pixels that no staying station reaches."""
+
+    def __init__(self, question: Question) -> None:
+        network, self._question = question.network, question
+        pixels = question.universe & ~network.reached(question.staying)
+        self.rows = network.matrix[:, question.columns].tocsr()[pixels]
+        self.weight = None if question.weight is None else question.weight[pixels]
+        self.budget = max(question.budget, 0)
+
+    def solve(self, effort: Effort) -> Cover:
+        question = self._question
+        covers = [earlier.cover for earlier in effort.known if earlier.budget <= question.budget]
+        start = min(covers, key=lambda cover: cover.cost, default=None)
+        bounds = [earlier.cover.bound - question.paid for earlier in effort.known if earlier.budget >= question.budget]
+        return solve_cover(
+            self.rows,
+            question.cost,
+            miss_weight=self.weight,
+            miss_budget=self.budget,
+            gap=effort.gap,
+            time_limit_s=effort.time_limit_s,
+            seed=effort.seed,
+            method=effort.method,
+            start=np.flatnonzero(np.isin(question.columns, start.selected)) if start else None,
+            lower_bound=max([0.0, *(bound for bound in bounds if bound > TOLERANCE * question.paid)]),
+            progress=effort.progress,
+        )
+
+    def model(self) -> Any:
+        from nwob.cover import models  # Pyomo is slow to import
+
+        return models.shaping(as_problem(self.rows, self._question.cost, self.weight, self.budget))
