@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from nwob.analysis.finding import Finding
+from nwob.analysis.finding import Analysis, Finding
 from nwob.cover.problem import Indices
 from nwob.radio.sinr import link_quality
 from nwob.shaping.question import Known
@@ -39,6 +39,7 @@ def check(shaper: Shaper) -> None:
 
 
 def analyse(shaper: Shaper, shaped: Known) -> Finding:
+    """Measure SINR, the chance of service and the worst site's loss, for the whole pool and for the shaped network."""
     inputs, scenario = shaper.inputs, shaper.inputs.scenario
     coverable = shaper.reached(shaper.candidates_of())
     settings = ("noise_dbm", "reuse_factor", "min_sinr_db")
@@ -64,3 +65,6 @@ def analyse(shaper: Shaper, shaped: Known) -> Finding:
         for name, values in (("sinr_db", sinr_db), ("service_chance", chance)):
             rasters[f"{name}_{when}"] = inputs.grid.paint(values.astype(np.float32), np.nan)
     return Finding(data, metrics, [LIMITS_NOTE], rasters)
+
+
+ANALYSIS = Analysis("audit", "audit", analyse, check)

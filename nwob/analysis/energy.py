@@ -1,6 +1,6 @@
 """The energy saved by putting unselected stations to sleep, by the EARTH model (Auer et al., 2011)."""
 
-from nwob.analysis.finding import Finding
+from nwob.analysis.finding import Analysis, Finding
 from nwob.shaping.question import Known
 from nwob.shaping.shaper import Shaper
 
@@ -9,6 +9,7 @@ _PARAMETERS = ("transceivers", "max_output_w", "idle_w", "slope", "sleep_w")
 
 
 def analyse(shaper: Shaper, shaped: Known) -> Finding:
+    """The energy used in the sleep hours with every station awake, and what sleeping the unselected ones saves."""
     inputs, scenario = shaper.inputs, shaper.inputs.scenario
     hours = scenario.sleep_hours or 0.0
     asleep = ~inputs.pool.index.isin(inputs.candidates.station.iloc[shaped.cover.selected])
@@ -38,3 +39,6 @@ def analyse(shaper: Shaper, shaped: Known) -> Finding:
         metrics={f"energy_{name}": value for name, value in totals.items()},
         notes=[assumptions],
     )
+
+
+ANALYSIS = Analysis("energy", "sleep_hours", analyse)

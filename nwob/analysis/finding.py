@@ -1,9 +1,13 @@
-"""What an analysis adds to a result."""
+"""What an analysis is, and what it adds to a result."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import NDArray
+
+from nwob.shaping.question import Known
+from nwob.shaping.shaper import Shaper
 
 
 @dataclass(frozen=True)
@@ -16,8 +20,25 @@ class Finding:
     rasters: dict[str, NDArray[Any]] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Analysis:
+    """A further question about a shaped network.
+
+    Attributes:
+        name: The key of its part of the result.
+        setting: The setting that asks for it, by being neither off nor empty.
+        analyse: Given the shaper, which can solve again, and the main answer.
+        check: Refuses a case that is too large, before anything is solved.
+    """
+
+    name: str
+    setting: str
+    analyse: Callable[[Shaper, Known], Finding]
+    check: Callable[[Shaper], None] = lambda _: None
+
+
 def cut_short_note(rows: list[dict[str, Any]], what: str) -> list[str]:
+    """A note if some of an analysis's solves, each a row with a `status`, did not reach their gap."""
     count = sum(row["status"] in ("time_limit", "interrupted") for row in rows)
-    return [f"{count} of the {len(rows)} {what} were cut short; their bounds show how far off they may be."] * bool(
-        count
-    )
+    note = f"{count} of the {len(rows)} {what} were cut short; their bounds show how far off they may be."
+    return [note] if count else []

@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from nwob.analysis.finding import Finding, cut_short_note
+from nwob.analysis.finding import Analysis, Finding, cut_short_note
 from nwob.shaping.question import Known
 from nwob.shaping.shaper import Shaper
 
 
 def analyse(shaper: Shaper, shaped: Known) -> Finding:
+    """Solve for each level of coverage, highest first, and keep the points that no other beats."""
     scenario = shaper.inputs.scenario
     coverable = shaper.reached(shaper.usable())
     known = [shaped]
@@ -31,3 +32,6 @@ def analyse(shaper: Shaper, shaped: Known) -> Finding:
             efficient.append(point)
     metrics = {f"frontier_cost_at_{point['level']:g}": point["cost"] for point in reversed(points)}
     return Finding({"points": efficient}, metrics, cut_short_note(points, "frontier's solves"))
+
+
+ANALYSIS = Analysis("frontier", "frontier", analyse)

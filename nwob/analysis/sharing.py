@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nwob.analysis.finding import Finding, cut_short_note
+from nwob.analysis.finding import Analysis, Finding, cut_short_note
 from nwob.shaping.question import Known
 from nwob.shaping.shaper import Shaper
 from nwob.store.environment import MAX_COALITIONS
@@ -60,6 +60,7 @@ def check(shaper: Shaper) -> None:
 
 
 def analyse(shaper: Shaper, shaped: Known) -> Finding:
+    """Shape the stations of each coalition of operators by themselves, and split the saving of the whole."""
     inputs, pool = shaper.inputs, shaper.inputs.pool
     operators = sorted(pool.operator.unique())
     pixel_km2 = inputs.grid.resolution_m**2 / 1e6
@@ -90,3 +91,6 @@ def analyse(shaper: Shaper, shaped: Known) -> Finding:
         metrics={"sharing_saving": grand["saving"], **{f"shapley_{one}": game["shapley"][one] for one in operators}},
         notes=cut_short_note(coalitions, "coalitions' solves"),
     )
+
+
+ANALYSIS = Analysis("sharing", "sharing", analyse, check)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from nwob.analysis import audit, energy, frontier, sharing
+from nwob.analysis import all_analyses
 from nwob.analysis.finding import Finding
 from nwob.cover.problem import Flags, Indices
 from nwob.cover.solver import compile_kernels
@@ -23,14 +23,6 @@ from nwob.shaping.question import Known
 from nwob.shaping.shaper import Shaper
 from nwob.store.files import atomic
 
-# By the name of its part of the result: the setting that asks for it, and the analysis.
-_ANALYSES: dict[str, tuple[str, Callable[[Shaper, Known], Finding]]] = {
-    "sharing": ("sharing", sharing.analyse),
-    "frontier": ("frontier", frontier.analyse),
-    "audit": ("audit", audit.analyse),
-    "energy": ("sleep_hours", energy.analyse),
-}
-_SIZE_CHECKS = {"sharing": sharing.check, "audit": audit.check}
 _STATION_COLUMNS = ["operator", "band", "lat", "lon", "selected", "eirp_dbm", "cost", "radius_m"]
 _LABEL_COLUMNS = ["freq_mhz", "height_m", "must", "id", "town", "address", "site", "x_m", "y_m"]
 
@@ -58,23 +50,23 @@ def run_experiment(
     known: Sequence[Known] = (),
     progress: Progress | None = None,
 ) -> Result:
+    """Shape the network and run the analyses asked for.
+
+    `incidence` gives the matrix, perhaps from a cache. `known` holds answers to the same question under other budgets.
+    """
     scenario, started = inputs.scenario, time.perf_counter()
     shaper = Shaper(inputs, incidence(inputs), progress)
     timings = {"read_s": inputs.read_s, "incidence_s": time.perf_counter() - started}
-    for setting, check in _SIZE_CHECKS.items():
-        if getattr(scenario, setting):
-            check(shaper)
+    analyses = [analysis for analysis in all_analyses() if getattr(scenario, analysis.setting)]
+    for analysis in analyses:
+        analysis.check(shaper)
     compile_kernels()
     started = time.perf_counter()
     reachable = shaper.reached(shaper.usable())
     is_feasible = not scenario.strict or bool((reachable == shaper.wanted).all())
     shaped = shaper.shape(scenario, known=known) if is_feasible else None
     timings["solve_s"] = time.perf_counter() - started
-    findings = {
-        name: analyse(shaper, shaped)
-        for name, (setting, analyse) in _ANALYSES.items()
-        if shaped and getattr(scenario, setting)
-    }
+    findings = {analysis.name: analysis.analyse(shaper, shaped) for analysis in analyses if shaped}
     timings["analyses_s"] = time.perf_counter() - started - timings["solve_s"]
     return _result(shaper, shaped, reachable, findings, timings)
 

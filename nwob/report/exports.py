@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from nwob.analysis import all_analyses
 from nwob.experiments.result import FORMAT_VERSION, Pixel, Result
 from nwob.report.spreadsheets import csv_text
-from nwob.settings.scenario import plain_settings
+from nwob.settings.scenario import Scenario, plain_settings
 from nwob.store.files import write_bytes, write_json, write_text
 from nwob.store.netcdf import plane_axis, to_netcdf
 from nwob.studies.definition import Study, resolved_yaml
 
 _INTERNAL_COLUMNS = ["x_m", "y_m", "baseline_radius_m"]
-_RASTER_UNITS = {"sinr": "dB", "service": "1", "demand": "1"}
 
 
 def station_table(result: Result) -> pd.DataFrame:
@@ -41,7 +41,9 @@ def coverage_dataset(result: Result) -> xr.Dataset:
         "flag_meanings": " ".join(s.name.lower() for s in Pixel),
     }
     layers = {"coverage": (detail.pixels, meanings | {"long_name": "state of the pixel after shaping"})}
-    layers |= {name: (raster, {"units": _RASTER_UNITS[name.split("_")[0]]}) for name, raster in detail.rasters.items()}
+    layers |= {
+        name: (raster, {"units": "dB" if "db" in name.split("_") else "1"}) for name, raster in detail.rasters.items()
+    }
     return xr.Dataset(
         {name: (("y", "x"), raster, about | {"grid_mapping": "crs"}) for name, (raster, about) in layers.items()}
         | {"crs": ((), np.int32(0), detail.area.plane.crs.to_cf())},
@@ -58,7 +60,7 @@ def coverage_dataset(result: Result) -> xr.Dataset:
 
 def scenario_yaml(result: Result) -> str:
     """The resolved scenario, after the related ones whose covers and bounds its solve started from."""
-    alone = {"sharing": False, "frontier": False, "audit": False, "sleep_hours": None}
+    alone = {analysis.setting: Scenario.model_fields[analysis.setting].default for analysis in all_analyses()}
     earlier = [result.scenario.replace(**alone, **goal) for goal in result._detail.builds_on]
     return resolved_yaml(Study(name=result.scenario.label or "study"), [*earlier, result.scenario], result.digests)
 

@@ -139,14 +139,23 @@ def _energy_tables(energy: dict[str, Any]) -> list[tuple[str, pd.DataFrame]]:
     return [(title, pd.DataFrame(rows))]
 
 
+def _plain_tables(name: str, data: dict[str, Any]) -> list[tuple[str, pd.DataFrame]]:
+    rows = [{"Measure": key, "Value": amount(value)} for key, value in data.items() if isinstance(value, int | float)]
+    return [(name.capitalize(), pd.DataFrame(rows))]
+
+
 def analysis_tables(result: Result) -> list[tuple[str, pd.DataFrame]]:
+    """Titled tables of each analysis. One that has no table of its own here gets a list of its numbers."""
     makers = {
         "sharing": _sharing_tables,
         "frontier": _frontier_tables,
         "audit": _audit_tables,
         "energy": _energy_tables,
     }
-    return [table for name, data in result.analyses.items() for table in makers[name](data)]
+    tables = []
+    for name, data in result.analyses.items():
+        tables += makers[name](data) if name in makers else _plain_tables(name, data)
+    return tables
 
 
 def setting_cell(value: Any, is_path: bool = False) -> str:
