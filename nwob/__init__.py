@@ -7,16 +7,15 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from nwob.api import Result, build_incidence, solve
     from nwob.cover.solver import solve_cover
     from nwob.cover.supervision import Cover
     from nwob.errors import InputError, NwobError
-    from nwob.experiments.result import Result
-    from nwob.experiments.run import solve
     from nwob.radio.models.hata import hata_loss_db
     from nwob.radio.models.tr38901 import tr38901_loss_db
     from nwob.radio.propagation import PathLoss
     from nwob.settings.scenario import Scenario
-    from nwob.shaping.incidence import build_incidence, incidence_matrix
+    from nwob.shaping.incidence import incidence_matrix
     from nwob.sources.stations.reading import read_stations
 
 __all__ = [
@@ -40,13 +39,13 @@ _MODULE_OF = {
     "InputError": "errors",
     "NwobError": "errors",
     "PathLoss": "radio.propagation",
-    "Result": "experiments.result",
+    "Result": "api",
     "Scenario": "settings.scenario",
-    "build_incidence": "shaping.incidence",
+    "build_incidence": "api",
     "hata_loss_db": "radio.models.hata",
     "incidence_matrix": "shaping.incidence",
     "read_stations": "sources.stations.reading",
-    "solve": "experiments.run",
+    "solve": "api",
     "solve_cover": "cover.solver",
     "tr38901_loss_db": "radio.models.tr38901",
 }

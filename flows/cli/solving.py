@@ -46,8 +46,10 @@ def _untracked(scenario: Scenario, out: str | None) -> "Solved":
     with terminal.solver_progress() as progress:
         result = run_experiment(inputs, progress=progress)
     if out:
+        from nwob.report.folder import write_solve
+
         with terminal.activity("Writing the report"):
-            result.save(out)
+            write_solve(result, Path(out))
     return Solved(result, inputs, Path(out) if out else None)
 
 

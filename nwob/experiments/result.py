@@ -3,9 +3,7 @@
 import dataclasses
 import enum
 from dataclasses import dataclass, field
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,17 +14,15 @@ from nwob.geography.area import Area
 from nwob.geography.grid import Grid
 from nwob.radio.signals import Signals
 from nwob.settings.scenario import Scenario, plain_settings
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from nwob.shaping.question import Known
+from nwob.shaping.question import Known
 
 FORMAT_VERSION = 1
 CUT_SHORT = ("time_limit", "interrupted")
 
 
 class Pixel(enum.IntEnum):
+    """What became of a cell of the grid."""
+
     OUTSIDE = 0
     COVERED = 1
     MISSED = 2
@@ -36,7 +32,15 @@ class Pixel(enum.IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Detail:
-    """What maps and related experiments need of a result. Not part of the public interface."""
+    """What maps and related experiments need of a result. Not part of the public interface.
+
+    Attributes:
+        pixels: Each cell of the grid as a `Pixel`.
+        rasters: The maps that analyses made, by name.
+        metrics: The analyses' numbers, by name.
+        known: The solver's answer, for related experiments to start from.
+        builds_on: The budgets of the related experiments that this one started from.
+    """
 
     area: Area
     signals: Signals
@@ -44,7 +48,7 @@ class Detail:
     rasters: dict[str, NDArray[Any]]
     all_operators: list[str]
     metrics: dict[str, float]
-    known: "Known | None"
+    known: Known | None
     builds_on: list[dict[str, Any]]
 
     @property
@@ -64,7 +68,41 @@ class Detail:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """The answer to a scenario. Where `status` is `infeasible`, the numbers that need a cover are None."""
+    """The answer to a scenario. Where `status` is `infeasible`, the numbers that need a cover are None.
+
+    Costs are in stations: one of 45 dBm costs 1, and a weaker one less in proportion to its watts, unless the station
+    file gives costs. Shares lie between 0 and 1.
+
+    Attributes:
+        status: `optimal`; `within_gap`, proven as near as was asked; `time_limit` or `interrupted`, a valid answer
+            that is not proven so near; or `infeasible`.
+        cost: The cost of what is kept.
+        bound: No answer can cost less than this, as is proven.
+        gap: (cost − bound) / cost: the most by which the answer may be off.
+        baseline_cost: The cost of the whole pool.
+        efficiency: 1 − cost / baseline_cost, the paper's shaping efficiency.
+        site_efficiency: The share of the sites that keep no station.
+        n_stations: The stations in the pool. A station is one operator's use of one band at one position.
+        n_selected: The stations that are kept.
+        n_sites: The sites in the pool.
+        n_selected_sites: The sites that keep a station.
+        n_pixels: The pixels of the area.
+        n_uncoverable: The pixels that no station of the pool reaches.
+        n_uncovered: The pixels that the pool reaches and the kept stations do not.
+        n_dead: The pixels in dead zones, which count as neither of those.
+        n_entries: The ones in the incidence matrix.
+        coverable_share: The share of the pixels outside dead zones that the whole pool reaches.
+        coverage: The share of the coverable area, or of its demand, that the kept stations reach.
+        density_per_km2: The pool's stations for each km² of the area and its margin.
+        snapshot: The register's date as YYYY-MM-DD, if the data has one.
+        timings: Seconds spent reading, building the incidence, solving and on analyses.
+        rows: How many rows of the station files were read, kept, repeated, rejected and so on.
+        digests: The SHA-256 of each file that was read, by its name.
+        notes: Warnings and assumptions, as sentences.
+        analyses: What each analysis found, by its name, as in the JSON.
+        scenario: The settings, with the centre, data, mast and gap that were used filled in.
+        stations: One row a station of the pool, with `selected` saying whether it is kept.
+    """
 
     status: Status
     cost: float | None
@@ -97,11 +135,11 @@ class Result:
 
     @property
     def selected(self) -> pd.DataFrame:
-        """The stations that stay on."""
+        """The rows of `stations` that are kept."""
         return self.stations[self.stations.selected]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `nwob solve --json` prints."""
+        """The result as plain JSON values: what `nwob solve --json` prints, and `result.json` holds."""
         return {
             "format_version": FORMAT_VERSION,
             "city": self.scenario.label,
@@ -112,20 +150,9 @@ class Result:
             "scenario": plain_settings(self.scenario),
         }
 
-    def to_xarray(self) -> "xr.Dataset":
-        """The state of each pixel, and the audit's maps if there are any, as a georeferenced raster."""
-        from nwob.report.exports import coverage_dataset
-
-        return coverage_dataset(self)
-
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write the report, the figures and the exports into a folder."""
-        from nwob.report.folder import write_solve
-
-        write_solve(self, Path(folder))
-
 
 def scalars(result: Result) -> dict[str, Any]:
+    """The fields that are one number or word."""
     return {item.name: getattr(result, item.name) for item in dataclasses.fields(result) if item.repr}
 
 

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,20 +15,13 @@ from nwob.cover.solver import compile_kernels
 from nwob.cover.supervision import Progress
 from nwob.errors import InputError
 from nwob.experiments.result import Detail, Pixel, Result
-from nwob.settings.scenario import Scenario, scenario_from
 from nwob.shaping.inputs import Inputs
-from nwob.shaping.loading import Loader
 from nwob.shaping.question import Known
 from nwob.shaping.shaper import Shaper
 from nwob.store.files import atomic
 
 _STATION_COLUMNS = ["operator", "band", "lat", "lon", "selected", "eirp_dbm", "cost", "radius_m"]
 _LABEL_COLUMNS = ["freq_mhz", "height_m", "must", "id", "town", "address", "site", "x_m", "y_m"]
-
-
-def solve(scenario: Scenario | None = None, /, *, progress: Progress | None = None, **settings: Any) -> Result:
-    """Compute what `nwob solve` does, without Prefect or MLflow. Settings by name override the scenario's."""
-    return run_experiment(Loader().load(scenario_from(scenario, settings)), progress=progress)
 
 
 def write_model(inputs: Inputs, path: Path) -> None:

@@ -8,9 +8,8 @@ import xarray as xr
 from scipy import sparse
 
 from nwob.radio.discs import from_ragged
-from nwob.settings.scenario import FILE_SETTINGS, Scenario, plain_settings, scenario_from, setting_info
+from nwob.settings.scenario import FILE_SETTINGS, plain_settings, setting_info
 from nwob.shaping.inputs import Inputs
-from nwob.shaping.loading import Loader
 from nwob.store.netcdf import plane_axis
 
 FORMAT_VERSION = 1
@@ -70,11 +69,10 @@ def incidence_dataset(inputs: Inputs) -> xr.Dataset:
     )
 
 
-def build_incidence(scenario: Scenario | None = None, /, **settings: Any) -> xr.Dataset:
-    """The incidence dataset of a scenario. `incidence_matrix` turns it into a sparse matrix."""
-    return incidence_dataset(Loader().load(scenario_from(scenario, settings)))
-
-
 def incidence_matrix(dataset: xr.Dataset) -> sparse.csc_array:
-    """The sparse 0/1 matrix, pixels × stations, of an incidence dataset."""
+    """The matrix of a dataset that `build_incidence` made, also after it was saved as netCDF and opened again.
+
+    It has a row for each pixel and a column for each station, with 1 where the station reaches the pixel, and can be
+    given to `solve_cover` as it is.
+    """
     return from_ragged(dataset.pixel_index.to_numpy(), dataset.n_reached.to_numpy(), dataset.sizes["pixel"])

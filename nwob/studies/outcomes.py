@@ -11,6 +11,7 @@ import pandas as pd
 from nwob.experiments.result import CUT_SHORT, Result, metrics
 from nwob.settings.scenario import Scenario, plain_settings, setting_text
 from nwob.studies.definition import Study
+from nwob.studies.trend import Trend
 
 LEADING_SETTINGS = [
     "city",
@@ -73,7 +74,7 @@ class Outcomes:
     results: dict[str, Result]
     failures: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    trend: Any = None
+    trend: Trend | None = None
 
     @functools.cached_property
     def _settings(self) -> pd.DataFrame:

@@ -5,6 +5,7 @@ import pytest
 import nwob
 from nwob.experiments import cache
 from nwob.experiments.run import run_experiment
+from nwob.report.exports import coverage_dataset
 from nwob.shaping.loading import Loader
 from tests.support import register_files, ring, write_geojson
 
@@ -18,7 +19,7 @@ def test_a_result_comes_back_whole(register):
     cache.store_result(inputs, result := run_experiment(inputs), b"png")
     again, png = cache.stored_result(inputs)
     assert (again.to_dict(), png) == (result.to_dict(), b"png")
-    assert again.to_xarray().identical(result.to_xarray())
+    assert coverage_dataset(again).identical(coverage_dataset(result))
 
 
 def test_keys_follow_content_and_settings_but_not_paths(register, tmp_path):

@@ -1,0 +1,60 @@
+"""The public functions that go all the way from a scenario to an answer, without Prefect or MLflow."""
+
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from nwob.cover.supervision import Progress
+from nwob.experiments import result
+from nwob.experiments.run import run_experiment
+from nwob.settings.scenario import Scenario, scenario_from
+from nwob.shaping.loading import Loader
+
+# xarray and matplotlib take a second to import, so they wait until they are needed.
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Result(result.Result):
+    __doc__ = result.Result.__doc__
+
+    def to_xarray(self) -> "xr.Dataset":
+        """The result as georeferenced rasters, as in `coverage.nc`.
+
+        `coverage` holds the state of each pixel, and the demand and the audit's maps are there if they were asked for.
+        `x` and `y` are metres from the area's centre, in the projection that `crs` describes.
+        """
+        from nwob.report.exports import coverage_dataset
+
+        return coverage_dataset(self)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write the report, the figures and the exports into a folder, which is made if need be.
+
+        What nwob wrote there earlier and does not write again moves to `superseded/`. Other files are left alone.
+        """
+        from nwob.report.folder import write_solve
+
+        write_solve(self, Path(folder))
+
+
+def solve(scenario: Scenario | None = None, /, *, progress: Progress | None = None, **settings: Any) -> Result:
+    """Find the cheapest part of an area's pooled stations that meets the goal, as `nwob solve --no-track` does.
+
+    Give a `Scenario`, or its settings by name, or both, and then the names override it. `progress` is called with the
+    best cost, the bound and the gap about five times a second. A time limit or Ctrl-C gives the best answer so far,
+    and its `status` says so. A bad setting or file raises `InputError`.
+    """
+    found = run_experiment(Loader().load(scenario_from(scenario, settings)), progress=progress)
+    return Result(**vars(found))
+
+
+def build_incidence(scenario: Scenario | None = None, /, **settings: Any) -> "xr.Dataset":
+    """Work out which station reaches which pixel, and solve nothing. The arguments are those of `solve`.
+
+    The dataset has each pixel's and each station's position, and each station's operator, band, EIRP and cost. Under
+    optimised power a station appears once for each power class. `incidence_matrix` gives its sparse matrix.
+    """
+    from nwob.shaping.incidence import incidence_dataset
+
+    return incidence_dataset(Loader().load(scenario_from(scenario, settings)))
