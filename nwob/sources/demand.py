@@ -19,7 +19,8 @@ from nwob.settings.goal import Demand
 from nwob.sources.formats.decoding import decode
 from nwob.sources.formats.documents import read_geojson
 from nwob.sources.formats.files import SourceFile, single_file
-from nwob.sources.formats.tables import Row, Sheet, header_key, is_blank, is_json, read_sheets
+from nwob.sources.formats.sheet import Row, Sheet, header_key, is_blank
+from nwob.sources.formats.tables import is_json, read_sheets
 from nwob.sources.formats.values import BadValue, cell_text, parse_number, parse_position
 from nwob.sources.polygons import POLYGON_TYPES, feature_shape
 from nwob.sources.stations.layouts import POSITION_NAMES, find_columns

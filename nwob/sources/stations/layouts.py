@@ -11,7 +11,7 @@ from nwob.errors import InputError, did_you_mean
 from nwob.settings.bands import band_frequency_mhz, normalise_band
 from nwob.settings.data import COLUMN_ROLES, FileOptions
 from nwob.sources.formats.decoding import UNKNOWN
-from nwob.sources.formats.tables import Row, Sheet, header_key
+from nwob.sources.formats.sheet import Row, Sheet, header_key
 from nwob.sources.formats.values import BadValue, cell_text, parse_number
 from nwob.sources.stations.operators import normalise_operator
 

@@ -15,7 +15,7 @@ import pandas as pd
 from nwob.errors import InputError, did_you_mean
 from nwob.settings.bands import band_in, normalise_band
 from nwob.sources.formats.files import SourceFile, files_at
-from nwob.sources.formats.tables import NotATable
+from nwob.sources.formats.sheet import NotATable
 from nwob.sources.stations.account import Account
 from nwob.sources.stations.layouts import ReadOptions, Station
 from nwob.sources.stations.operators import operator_key

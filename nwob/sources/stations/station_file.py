@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from nwob.errors import InputError
 from nwob.settings.bands import band_in, normalise_band
 from nwob.sources.formats.files import SourceFile
-from nwob.sources.formats.tables import NotATable, Row, Sheet, is_blank, read_sheets
+from nwob.sources.formats.sheet import NotATable, Row, Sheet, is_blank
+from nwob.sources.formats.tables import read_sheets
 from nwob.sources.formats.values import BadValue, cell_text, parse_position
 from nwob.sources.stations.account import Account
 from nwob.sources.stations.layouts import Layout, ReadOptions, Station

@@ -1,0 +1,36 @@
+"""What every tabular format is read into: sheets of numbered rows."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from nwob.errors import InputError, fold
+from nwob.sources.formats.values import cell_text
+
+Row = Sequence[Any]
+
+
+class NotATable(InputError):
+    """The file holds no table that the reader knows; in a folder it may be a stray file."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    rows: Iterator[tuple[int, Row]]
+    delimiter: str | None = None
+
+    def decimal_mark(self, *coordinates: Any) -> str | None:
+        """How to read a row's numbers: as its coordinates are written, or with a point between commas."""
+        texts = [cell for cell in coordinates if isinstance(cell, str)]
+        marks = {mark for text in texts for mark in ".," if text.count(mark) == 1}
+        return marks.pop() if len(marks) == 1 else "." if self.delimiter == "," else None
+
+
+def header_key(cell: Any) -> str:
+    """A column's name without case, accents, spaces or punctuation."""
+    return fold(cell_text(cell)).replace(" ", "")
+
+
+def is_blank(row: Row) -> bool:
+    return not any(cell_text(cell) for cell in row)
