@@ -31,11 +31,13 @@ step = task(cache_policy=NO_CACHE, persist_result=False)
 
 @step
 def read_register(loader: Loader, scenario: Sealed) -> None:
+    """Read the station files. The loader keeps them for the next task."""
     loader.read(scenario.content)
 
 
 @step
 def geocode_and_clip(loader: Loader, scenario: Sealed) -> Sealed:
+    """Find the area, and gather the stations, demand and dead zones that lie in it."""
     return Sealed(loader.load(scenario.content))
 
 
@@ -47,17 +49,20 @@ def build_incidence(inputs: Sealed) -> None:
 
 @step
 def solve(inputs: Sealed) -> Sealed:
+    """Shape the network and run the analyses, with progress on the terminal."""
     with terminal.solver_progress() as progress:
         return Sealed(run_experiment(inputs.content, cached_matrix, progress=progress))
 
 
 @step
 def report(result: Sealed, folder: Path) -> Sealed:
+    """Write the output folder. Returns the files written."""
     return Sealed(write_solve(result.content, folder))
 
 
 @step
 def log_to_mlflow(tracker: Tracker, sealed: Sealed, folder: Path, files: Sealed, flow_run_id: str) -> str:
+    """Log the result as one run, waiting a while for a store that is down. Returns the run's id."""
     result = sealed.content
     [name] = experiment_names([result.scenario], [result.snapshot])
 

@@ -45,6 +45,7 @@ class Ledger:
 
 @step
 def fetch_register(url: str | None, skip_stale: bool) -> Sealed:
+    """Download and store the listed snapshot, unless it is stored already."""
     with terminal.download_progress() as watch:
         return Sealed(fetch_newest(url, skip_stale, watch))
 

@@ -38,6 +38,8 @@ _STATIONS_PER_OVERHEAD = 1500  # a solve of this size takes about as long as its
 
 @dataclass(frozen=True)
 class Studied:
+    """What a command needs to report a study. `n_reused` counts the experiments that were found solved."""
+
     outcomes: Outcomes
     folder: Path
     run_id: str
@@ -57,11 +59,13 @@ class StudyFailed(NwobError):
 
 @step
 def read_and_clip(study: str, data: str | None) -> Sealed:
+    """Expand the study into its experiments, and read the inputs of each."""
     return Sealed(prepare(plan_study(study, data)))
 
 
 @step
 def write_study_report(outcomes: Sealed, folder: Path) -> Sealed:
+    """Write the table, the figures and the page. Returns the files written."""
     return Sealed(write_report(outcomes.content, folder))
 
 

@@ -76,6 +76,7 @@ def _run() -> int:
 
 
 def main() -> None:
+    """Run the command, turn each expected failure into one message, and exit with its status."""
     for stream in (sys.stdout, sys.stderr):  # a pipe on Windows would otherwise choke on Wrocław
         stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
     logging.getLogger().addHandler(logging.NullHandler())  # with no handler at all, Pyomo logs to standard output

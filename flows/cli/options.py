@@ -21,10 +21,12 @@ Out = Annotated[
 
 
 def flag(name: str) -> str:
+    """A setting's name as an option: `--size-km` for `size_km`."""
     return "--" + name.replace("_", "-")
 
 
 def placeholder(name: str) -> str:
+    """What stands for a setting's value in help and in the docs."""
     annotation = Scenario.model_fields[name].annotation
     if typing.get_origin(annotation) is typing.Literal:
         return "|".join(typing.get_args(annotation))

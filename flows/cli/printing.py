@@ -47,6 +47,7 @@ def print_analyses(result: "Result", heading: str = "") -> None:
 
 
 def print_result(result: "Result") -> None:
+    """The answer, its main numbers, a map in characters, and the tables of its analyses."""
     from nwob.report import words
     from nwob.report.terminal_map import terminal_map
 

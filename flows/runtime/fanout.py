@@ -32,6 +32,7 @@ class Sealed:
 
 @task(name="solve experiment", task_run_name="{name}", cache_policy=NO_CACHE, persist_result=False)
 def solve_job(name: str, call: Sealed) -> Sealed:
+    """One experiment of a study, as Prefect shows it."""
     return Sealed(call.content())
 
 
@@ -79,6 +80,7 @@ class Fanout:
 
 @contextmanager
 def local_fanout(count: int | None, most_useful: int) -> Iterator[Fanout]:
+    """Run jobs in `count` processes, by default one a core, and never more than `most_useful`."""
     count = min(count or min(available_cores(), _MOST_DEFAULT_WORKERS), most_useful)
     # Twice as many jobs as workers, so that none of them idles while the study logs a result.
     with ThreadPoolTaskRunner[Any](max_workers=2 * count) as runner, Workers(count) as workers:
@@ -87,6 +89,7 @@ def local_fanout(count: int | None, most_useful: int) -> Iterator[Fanout]:
 
 @contextmanager
 def dask_fanout(address: str) -> Iterator[Fanout]:
+    """Run jobs on the workers of the Dask scheduler at this address."""
     try:
         from prefect_dask import DaskTaskRunner
     except ImportError:

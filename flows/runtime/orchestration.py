@@ -20,6 +20,7 @@ _UNPROXIED = "127.0.0.1,localhost"
 
 
 def hide_passwords_in_logs() -> None:
+    """Take the credentials out of each URI that any library logs in this process."""
     make_record = logging.getLogRecordFactory()
     if make_record.__name__ == "redacted_record":
         return
@@ -44,6 +45,7 @@ def use_own_prefect_home() -> None:
 
 
 def start_prefect_server(port: int, temporary: bool) -> Child:
+    """Start Prefect on loopback. A temporary server has no UI, and schedules nothing."""
     server = ["uvicorn", "--factory", "prefect.server.api.server:create_app", "--log-level", "error"]
     environment = {"PREFECT__SERVER_FINAL": "1", "PREFECT_SERVER_DATABASE_TIMEOUT": "60"}
     environment |= {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home() / "prefect" / "ui"), "PREFECT_UI_API_URL": "/api"}

@@ -49,6 +49,7 @@ def _stop_on_signals() -> None:
 
 
 def show_ui(port: int, run_id: str | None, open_browser: bool) -> None:
+    """Serve MLflow's UI until Ctrl-C, or print its address if the tracking store is a server already."""
     tracker = Tracker()
     if is_server(tracker.uri):
         terminal.say(f"MLflow: {runs_page(tracker.uri, tracker.experiment_id, run_id)}")
@@ -90,6 +91,7 @@ def deploy(refresh_study: str | None = None) -> None:
 
 
 def serve(prefect_port: int, mlflow_port: int, study: str | None) -> None:
+    """Run Prefect, MLflow and a worker with the deployments applied, until Ctrl-C."""
     if prefect_port == mlflow_port:
         raise InputError("Prefect and MLflow need a port each. Change --prefect-port or --mlflow-port.")
     if study:

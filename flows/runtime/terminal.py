@@ -26,10 +26,12 @@ def printable(text: str) -> str:
 
 
 def say(text: str, style: str = "") -> None:
+    """Print part of the answer, on standard output."""
     out.print(Text(printable(text), style), soft_wrap=True)
 
 
 def tell(text: str, label: str = "", style: str = "") -> None:
+    """Print something beside the answer, on standard error."""
     err.print(Text.assemble((label, style), printable(text)), soft_wrap=True)
 
 
@@ -67,6 +69,7 @@ def _now_and_then(first_after_s: float) -> Callable[[str], None]:
 
 @contextmanager
 def activity(text: str) -> Iterator[None]:
+    """Show a spinner while the block runs."""
     with _bar() as bar:
         bar.add_task(text, total=None)
         yield
@@ -74,6 +77,7 @@ def activity(text: str) -> Iterator[None]:
 
 @contextmanager
 def solver_progress() -> Iterator[Callable[[float, float, float], None]]:
+    """Yield a function that shows a solver's cost, bound and gap."""
     from rich.progress import TimeElapsedColumn
 
     line = _now_and_then(5)
@@ -110,6 +114,7 @@ def study_progress(work: dict[int, float]) -> Iterator[Callable[[int], None]]:
 
 @contextmanager
 def download_progress() -> Iterator[Callable[[str], Callable[[int, int | None], None]]]:
+    """Yield a function that takes a file's name, and gives one that shows its bytes received and expected."""
     from rich.progress import BarColumn, DownloadColumn
 
     with _bar(BarColumn(), DownloadColumn()) as bar:

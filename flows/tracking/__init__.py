@@ -1,0 +1,1 @@
+"""Recording experiments and studies in MLflow."""

@@ -31,6 +31,7 @@ def _params(scenario: Scenario, snapshot: str | None) -> dict[str, str]:
 def log_experiment(
     tracker: Tracker, name: str, result: Result, map_png: bytes, tags: dict[str, str], files: list[Path]
 ) -> str:
+    """Log one result as a finished run, with its settings, numbers and files. Returns the run's id."""
     about = {"status": result.status, "code": code_digest()[:12], "digests": json.dumps(result.digests)[:5000]}
     about["mlflow.note.content"] = "\n\n".join(f"    {note}" for note in result.notes)[:5000]  # indented: not Markdown
     run_id = tracker.start(name, tags | about, sum(result.timings.values()))
@@ -55,6 +56,8 @@ def _gathered(files: list[Path], folder: Path) -> Path:
 
 @dataclass(frozen=True)
 class Entry:
+    """An experiment to log. `outcome` is its result with its map, or why it failed."""
+
     name: str
     key: str
     scenario: Scenario

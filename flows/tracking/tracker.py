@@ -30,6 +30,7 @@ _LONGEST_VALUE = 6000
 
 
 def tracking_uri() -> str:
+    """The user's tracking store, or else SQLite in the home folder."""
     return os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{(home() / 'mlflow.db').as_posix()}"
 
 

@@ -34,6 +34,7 @@ def _worst_site(shaper: Shaper, candidates: Indices) -> tuple[dict[str, float] |
 
 
 def check(shaper: Shaper) -> None:
+    """Refuse an audit of too many links: it looks at every station from every pixel."""
     links = shaper.inputs.grid.n_pixels * len(shaper.inputs.pool)
     MAX_AUDIT_LINKS.check(links, "The audit", "Use a smaller area or a larger --resolution-m")
 

@@ -17,6 +17,7 @@ _NEGLIGIBLE = 1e-9
 
 
 def coalitions_of(operators: Sequence[str]) -> list[Coalition]:
+    """Every group of one or more operators, smallest first."""
     return [members for size in range(1, len(operators) + 1) for members in itertools.combinations(operators, size)]
 
 
@@ -55,6 +56,7 @@ def split(
 
 
 def check(shaper: Shaper) -> None:
+    """Refuse too many operators: each one more doubles the number of solves."""
     count = 2.0 ** min(shaper.inputs.pool.operator.nunique(), 60) - 1
     MAX_COALITIONS.check(count, "Sharing", "Choose fewer --operators")
 

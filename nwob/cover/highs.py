@@ -36,6 +36,8 @@ _PYOMO = threading.Lock()
 
 @dataclass(frozen=True)
 class Outcome:
+    """HiGHS's best columns, if it found any; its bound; and whether it reached the gap it was given."""
+
     selected: Indices | None
     bound: float
     finished: bool

@@ -27,6 +27,7 @@ def _choice(name: str, rows: sparse.csr_array, cost: Floats) -> tuple[Any, Any]:
 
 
 def full_shaping(problem: Problem) -> Any:
+    """Minimise Σ c_j x_j subject to Σ_j a_ij x_j ≥ 1 for every row i."""
     model, reach = _choice("full_shaping", problem.rows, problem.cost)
     model.coverage = Constraint(model.P, rule=lambda _, i: reach(i) >= 1)  # (4)
     return model
@@ -48,6 +49,7 @@ def partial_shaping(problem: Problem, binary_z: bool) -> Any:
 
 
 def shaping(problem: Problem, binary_z: bool = True) -> Any:
+    """The full model if every row is required, and otherwise the partial one."""
     return full_shaping(problem) if problem.is_full else partial_shaping(problem, binary_z)
 
 

@@ -84,6 +84,7 @@ class Problem:
 
 
 def never() -> bool:
+    """The `Stopped` of a step that always runs to its end."""
     return False
 
 

@@ -31,6 +31,7 @@ class Reduced:
 
 
 def first_equal_rows(rows: sparse.csr_array) -> Indices:
+    """For each row, the first row that has the same columns, which may be itself."""
     first = np.empty(rows.shape[0], np.int64)
     _subsets.first_equal(*ragged(rows), np.full(1 << (2 * len(first)).bit_length(), -1, np.int32), first)
     return first
@@ -62,6 +63,7 @@ def _survivors(
 
 
 def undominated_columns(problem: Problem, stopped: Stopped = never) -> Flags:
+    """The columns worth keeping: no other covers all that one of them does at no greater cost."""
     last_first = np.arange(problem.n_columns)[::-1]  # so that of two equal columns the earlier one stays
     alive = _survivors(problem.columns, problem.rows, problem.cost, last_first, False, stopped)
     return alive & (np.diff(problem.columns.indptr) > 0)

@@ -82,6 +82,7 @@ def solve_cover(
 
 
 def as_problem(matrix: Any, cost: ArrayLike, miss_weight: ArrayLike | None, miss_budget: float) -> Problem:
+    """Check the arguments of `solve_cover`, and put them in the solver's one form."""
     rows = zero_one_rows(matrix)
     costs = _amounts(cost, rows.shape[1], "cost", "column")
     if not np.isfinite(costs.sum()):
@@ -95,6 +96,7 @@ def as_problem(matrix: Any, cost: ArrayLike, miss_weight: ArrayLike | None, miss
 
 
 def zero_one_rows(matrix: Any) -> sparse.csr_array:
+    """Any 0/1 matrix by rows, with sorted indices and no stored zero."""
     try:
         rows = sparse.csr_array(matrix)
     except (TypeError, ValueError) as error:

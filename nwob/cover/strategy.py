@@ -18,6 +18,7 @@ def available_cores() -> int:
 
 
 def solve_fast(problem: Problem, incumbent: Incumbent, gap: float, seed: int, stopped: Stopped) -> None:
+    """Reduce, split into components, and work on those until the whole is within the gap."""
     reduced = reduce(problem, stopped)
     if reduced is None or stopped():
         return
@@ -55,6 +56,7 @@ def solve_fast(problem: Problem, incumbent: Incumbent, gap: float, seed: int, st
 
 
 def solve_plain(problem: Problem, incumbent: Incumbent, gap: float, seed: int, stopped: Stopped) -> None:
+    """Give HiGHS the unreduced model, and again if its tolerances let it return a cover that is over the budget."""
     from nwob.cover import highs, models
 
     scale = 1.0 if 1 <= incumbent.cost <= 1e6 else 1000 / incumbent.cost  # HiGHS's tolerances are absolute

@@ -19,9 +19,15 @@ _GRACE_S = 1.0
 
 @dataclass(frozen=True, eq=False)
 class Cover:
-    """`selected` holds column indices, `bound` is proven, and `gap` is (cost − bound) / cost.
+    """What `solve_cover` found. When `status` is `infeasible`, nothing is selected and the three numbers are infinite.
 
-    When `status` is `infeasible`, nothing is selected and cost, bound and gap are infinite.
+    Attributes:
+        selected: The indices of the chosen columns, in ascending order.
+        cost: The sum of their costs.
+        bound: No cover can cost less than this, as is proven.
+        gap: (cost − bound) / cost.
+        status: `optimal`; `within_gap`, proven as near as was asked; `time_limit` or `interrupted`, a valid cover that
+            is not proven so near; or `infeasible`.
     """
 
     selected: Indices
@@ -35,6 +41,7 @@ INFEASIBLE = Cover(np.empty(0, np.int64), np.inf, np.inf, np.inf, "infeasible")
 
 
 def relative_gap(cost: float, bound: float) -> float:
+    """(cost − bound) / cost, and exactly 0 where the two differ by rounding alone."""
     return 0.0 if bound >= cost * (1 - TOLERANCE) else (cost - bound) / cost
 
 

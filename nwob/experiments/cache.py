@@ -50,6 +50,7 @@ def _result_path(inputs: Inputs) -> Path:
 
 
 def store_result(inputs: Inputs, result: Result, map_png: bytes) -> None:
+    """Keep a finished result and its map under the key of its inputs."""
     detail = result._detail
     facts = {
         item.name: getattr(result, item.name) for item in dataclasses.fields(result) if item.name not in _FROM_INPUTS

@@ -14,6 +14,8 @@ from nwob.geography.plane import Plane
 
 @dataclass(frozen=True)
 class Area:
+    """`outline` is a Shapely polygon in metres on `plane`, which is centred on the area."""
+
     name: str
     plane: Plane
     outline: Any

@@ -36,6 +36,7 @@ class Plane:
 
 
 def parse_crs(name: str, source: str) -> pyproj.CRS:
+    """The coordinate system with this name or definition. `source` says in a refusal where the name came from."""
     try:
         return pyproj.CRS.from_user_input(name)
     except pyproj.exceptions.CRSError:

@@ -1,0 +1,1 @@
+"""From stations to signals: path loss, power, which pixels each station reaches, and SINR."""

@@ -1,0 +1,1 @@
+"""Showing results: words, figures, maps, the page and the exports."""

@@ -15,6 +15,7 @@ from nwob.studies.trend import Trend
 
 
 def sharing_chart(result: Result, name: str) -> Plate:
+    """Bars for each operator: its share of the saving, the area it gains, and its stations kept."""
     sharing, colours = result.analyses["sharing"], operator_colours(result._detail.all_operators)
     operators = list(sharing["shapley"])
     mark = CUT_SHORT_MARK * any(row["status"] in CUT_SHORT for row in sharing["coalitions"])
@@ -44,6 +45,7 @@ def sharing_chart(result: Result, name: str) -> Plate:
 
 
 def frontier_chart(result: Result, name: str) -> Plate:
+    """Coverage against cost, with each point's bound."""
     points = pd.DataFrame(result.analyses["frontier"]["points"])
     cut_short = points[points.status.isin(CUT_SHORT)]
 
@@ -67,6 +69,7 @@ def frontier_chart(result: Result, name: str) -> Plate:
 
 
 def energy_chart(results: dict[str, Result], name: str) -> Plate:
+    """For each experiment, the energy still used and the energy saved in the sleep hours."""
     energies = [result.analyses["energy"] for result in results.values()]
     labels = [label[:60] + CUT_SHORT_MARK * (result.status in CUT_SHORT) for label, result in results.items()]
 
@@ -93,6 +96,7 @@ def energy_chart(results: dict[str, Result], name: str) -> Plate:
 
 
 def trend_chart(trend: Trend, name: str) -> Plate:
+    """Each operator's stations over time, beside those added and removed."""
     colours = operator_colours(list(trend.counts.index))
     largest = sorted(trend.counts.max(axis=1).nlargest(len(MARKERS)).index)
 

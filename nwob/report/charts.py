@@ -74,6 +74,7 @@ def _captioned(caption: str, rows: pd.DataFrame) -> str:
 
 
 def efficiency_against_density(outcomes: Outcomes, power: str, name: str) -> Plate | None:
+    """The paper's figures 4 and 5. None with fewer than two cities."""
     rows = full_shaping(outcomes)
     rows = rows[rows.power == power]
     if rows.city.nunique() < 2:
@@ -116,6 +117,7 @@ def efficiency_against_density(outcomes: Outcomes, power: str, name: str) -> Pla
 
 
 def partial_shaping(outcomes: Outcomes, power: str, name: str) -> Plate | None:
+    """The paper's figures 6 and 7. None if no experiment has an α below 1."""
     everything = outcomes.across("alpha", "p_idle")
     everything = everything[everything.power == power]
     partial = everything[everything.alpha < 1]
@@ -165,6 +167,7 @@ def partial_shaping(outcomes: Outcomes, power: str, name: str) -> Plate | None:
 
 
 def operators_alone(outcomes: Outcomes, name: str) -> Plate | None:
+    """Each operator's own shaped cost and coverage beside the pool's. None if the study does not vary the operators."""
     rows = outcomes.across("operators")
     rows = rows[rows.deployment == rows[rows.operators != ""].deployment.max()]
     if rows.operators.nunique() < 2:
@@ -246,6 +249,7 @@ def _where_it_varies(rows: pd.DataFrame, setting: str, case: list[str]) -> pd.Da
 
 
 def sensitivities(outcomes: Outcomes) -> Iterator[Plate]:
+    """One figure for each varied setting that has no figure of its own."""
     network = ["city", "power", "deployment"]
     values = {"efficiency": "Shaping efficiency (%)", "coverable_share": "Coverable share of the area (%)"}
     for axis in (name for name in outcomes.axes if name not in _OWN_FIGURES):

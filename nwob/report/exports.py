@@ -19,10 +19,12 @@ _INTERNAL_COLUMNS = ["x_m", "y_m", "baseline_radius_m"]
 
 
 def station_table(result: Result) -> pd.DataFrame:
+    """The pool as stations.csv has it."""
     return result.stations.drop(columns=_INTERNAL_COLUMNS).round({"radius_m": 1})
 
 
 def stations_geojson(result: Result) -> str:
+    """The same table as GeoJSON points."""
     features = [
         {
             "type": "Feature",
@@ -35,6 +37,7 @@ def stations_geojson(result: Result) -> str:
 
 
 def coverage_dataset(result: Result) -> xr.Dataset:
+    """The result's rasters with their coordinate system, following the CF conventions."""
     detail = result._detail
     meanings = {
         "flag_values": np.array(list(Pixel), np.uint8),

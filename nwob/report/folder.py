@@ -35,6 +35,7 @@ def write_report(outcomes: Outcomes, folder: Path) -> list[Path]:
 
 
 def write_solve(result: Result, folder: Path) -> list[Path]:
+    """Write the report and the exports of one experiment. Returns the files written."""
     [name] = experiment_names([result.scenario], [result.snapshot])
     study = Study(name=f"Coverage shaping in {result.scenario.label}")
     written = write_report(Outcomes(study, {name: result}), folder)

@@ -66,6 +66,7 @@ def _one_map(name: str, result: Result) -> dict[str, Any]:
 
 
 def map_data(results: dict[str, Result]) -> list[dict[str, Any]]:
+    """What map.js draws, for as many of the results as keep the page quick."""
     maps, stations = [], 0
     for name, result in list(results.items())[:_MOST_MAPS]:
         if stations < _MOST_STATIONS:

@@ -29,11 +29,13 @@ def thinning(raster: NDArray[Any], most_side: int = _MOST_RASTER_SIDE) -> int:
 
 
 def pixels_before(result: Result) -> NDArray[np.uint8]:
+    """The state of each pixel with the whole pool on."""
     pixels = result._detail.pixels
     return np.where(pixels == Pixel.MISSED, Pixel.COVERED, pixels).astype(np.uint8)
 
 
 def pixel_image(pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """Pixel states as an RGBA image."""
     return (to_rgba_array([PIXEL_COLOURS[state] for state in Pixel]) * 255).astype(np.uint8)[pixels]
 
 
@@ -145,6 +147,7 @@ def before_and_after(result: Result, name: str = "map", is_brief: bool = False) 
 
 
 def voronoi(result: Result, name: str) -> Plate:
+    """The pool's sites with their Voronoi cells: the paper's figures 2 and 3."""
     sites = result.stations.groupby("site").agg(
         x=("x_m", "first"),
         y=("y_m", "first"),
@@ -182,6 +185,7 @@ def voronoi(result: Result, name: str) -> Plate:
 
 
 def audit_maps(result: Result, name: str) -> Plate:
+    """SINR and the chance of service, before and after shaping."""
     audit, rasters = result.analyses["audit"], result._detail.rasters
 
     def draw(figure: Figure) -> None:
@@ -209,6 +213,8 @@ def audit_maps(result: Result, name: str) -> Plate:
 
 
 def demand_map(result: Result, name: str) -> Plate:
+    """The demand, under the stations that are kept."""
+
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         per_km2 = result._detail.rasters["demand"] * 1e6 / result.scenario.resolution_m**2

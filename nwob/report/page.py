@@ -57,6 +57,7 @@ def _assumptions(outcomes: Outcomes) -> pd.DataFrame:
 
 
 def report_html(outcomes: Outcomes, figures: list[tuple[Plate, bytes]]) -> str:
+    """The page of a solve or a study, with these figures embedded as PNG."""
     results = outcomes.results
     single = next(iter(results.values())) if len(results) == 1 else None
     claims = check_claims(outcomes) if outcomes.study.check_paper_claims and len(outcomes.across()) else []

@@ -22,6 +22,7 @@ def featured(outcomes: Outcomes) -> list[str]:
 
 
 def analysed(outcomes: Outcomes) -> dict[str, Result]:
+    """The first few results that have an analysis or a demand to show."""
     found = [(name, result) for name, result in outcomes.results.items() if result.analyses or result.scenario.demand]
     return dict(found[:_MOST_ANALYSED])
 
@@ -69,6 +70,7 @@ def _study_plates(outcomes: Outcomes) -> Iterator[Plate | None]:
 
 
 def plates_of(outcomes: Outcomes) -> list[Plate]:
+    """Every figure of a solve or a study, in the page's order."""
     plates: list[Plate | None] = []
     if outcomes.trend is not None:
         plates.append(analysis_charts.trend_chart(outcomes.trend, "trend-stations"))

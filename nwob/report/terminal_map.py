@@ -12,6 +12,7 @@ _MOST_STATIONS = 300
 
 
 def terminal_map(result: Result, width: int) -> Text:
+    """The pixels and the kept stations, at most `width` characters across, with a key."""
     pixels, (west, east, south, north) = result._detail.pixels, result._detail.grid.extent
     # A character is about twice as tall as it is wide.
     step = max((east - west) / max(8, min(width, _WIDEST)), (north - south) / (2 * _TALLEST))

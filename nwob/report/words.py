@@ -20,10 +20,12 @@ _STATUS = {
 
 
 def amount(value: float) -> str:
+    """A number with thousands marked, and at most two decimals."""
     return f"{round(value, 2) + 0.0:,.2f}".rstrip("0").rstrip(".")
 
 
 def headline(result: Result) -> str:
+    """The answer in one sentence."""
     area = result.scenario.label
     if result.status == "infeasible":
         return f"No selection of the {result.n_stations:,} stations covers all of {area}."
@@ -37,6 +39,7 @@ def headline(result: Result) -> str:
 
 
 def facts(result: Result) -> list[tuple[str, str]]:
+    """The main numbers, as (label, text) pairs."""
     pixels = f"{result.n_pixels:,}: {result.n_uncoverable:,} uncoverable, {result.n_uncovered:,} missed"
     lines = [("Pixels", pixels + f", {result.n_dead:,} in dead zones" * bool(result.n_dead))]
     if result.cost is not None and result.bound is not None:

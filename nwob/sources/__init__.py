@@ -1,0 +1,1 @@
+"""All reading from outside: stations, demand, polygons, town names and downloads."""

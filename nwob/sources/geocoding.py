@@ -31,6 +31,8 @@ _NOMINATIM_SCHEDULED_INTERVAL_S = 15.0
 
 @dataclass(frozen=True)
 class Place:
+    """A town's centre. `note` tells the user if the name could have meant another."""
+
     name: str
     lat: float
     lon: float
@@ -38,6 +40,7 @@ class Place:
 
 
 def geocode(query: str) -> Place:
+    """Find a town by a name such as 'Olsztyn' or 'Paris, FR'."""
     name, _, country = query.rpartition(",")
     country = country.strip().upper()
     if not (name and len(country) == 2 and country.isalpha()):

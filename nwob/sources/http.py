@@ -51,6 +51,8 @@ class _Adapter(HTTPAdapter):
 
 @dataclass(frozen=True)
 class Reply:
+    """A server's whole answer. With `not_modified` it says that the copy in hand is current."""
+
     url: str
     not_modified: bool
     content: bytes

@@ -18,6 +18,8 @@ POLYGON_TYPES = ("Polygon", "MultiPolygon")
 
 @dataclass(frozen=True)
 class Polygons:
+    """Shapely polygons in longitude and latitude, and notes on what the file held besides."""
+
     shapes: list[Any]
     notes: list[str]
 
@@ -41,6 +43,7 @@ def feature_shape(feature: Feature, to_lonlat: Transform, name: str) -> Any:
 
 
 def read_polygons(path: Path) -> Polygons:
+    """The polygons of a file, which must have at least one."""
     features, crs = read_geojson(single_file(path))
     to_lonlat = to_wgs84(crs, path.name)
     areal = [feature for feature in features if feature.geometry and feature.geometry["type"] in POLYGON_TYPES]

@@ -17,6 +17,7 @@ def home() -> Path:
 
 
 def is_offline() -> bool:
+    """Whether NWOB_OFFLINE forbids every host but loopback."""
     return os.environ.get("NWOB_OFFLINE", "").strip().lower() not in ("", "0", "false", "no", "off")
 
 

@@ -12,6 +12,7 @@ _HDF5 = threading.Lock()
 
 
 def plane_axis(name: str) -> dict[str, str]:
+    """The CF attributes of the plane's x or y."""
     return {"units": "m", "standard_name": f"projection_{name}_coordinate", "axis": name.upper()}
 
 

@@ -1,0 +1,1 @@
+"""Many experiments: study files, their order, the table of outcomes, the paper's claims, and trends."""

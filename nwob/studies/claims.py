@@ -25,6 +25,8 @@ class Check:
 
 @dataclass(frozen=True)
 class Claim:
+    """One finding of the paper, the criterion that we test it by, and what each case showed."""
+
     statement: str
     criterion: str
     checks: list[Check]
@@ -200,6 +202,7 @@ _CLAIMS: list[tuple[str, str, Callable[[Outcomes], Iterator[Check]]]] = [
 
 
 def check_claims(outcomes: Outcomes) -> list[Claim]:
+    """Test each claim on whatever cases the study has for it."""
     calibration = Claim(
         "Warszawa needs 16 of its 934 stations (98%)",
         "The paper gives no reception threshold. Ours was chosen to come near this, so agreement is no evidence.",

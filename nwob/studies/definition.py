@@ -23,6 +23,8 @@ _PACKAGED = Path(__file__).parent
 
 
 class Study(BaseModel):
+    """A study file as written. docs/studies.md explains its keys."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
     format_version: int = FORMAT_VERSION
@@ -46,10 +48,12 @@ class Plan:
 
 
 def packaged_studies() -> dict[str, Path]:
+    """The files of the studies that come with nwob, by name."""
     return {path.stem: path for path in sorted(_PACKAGED.glob("*.yaml"))}
 
 
 def study_path(name: str | Path) -> Path:
+    """The file of a packaged study, or the user's own."""
     path, packaged = Path(name).expanduser(), packaged_studies()
     if str(name) in packaged:
         return packaged[str(name)]

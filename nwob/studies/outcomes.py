@@ -70,6 +70,8 @@ def _short(value: Any) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
+    """A study's results by experiment name, and the cause of each failure. A single solve is a study of one."""
+
     study: Study
     results: dict[str, Result]
     failures: dict[str, str] = field(default_factory=dict)

@@ -20,6 +20,8 @@ from nwob.studies.trend import Trend, compare
 
 @dataclass(frozen=True)
 class Experiment:
+    """One scenario of a study with its inputs. `folder` lies within the study's output folder."""
+
     name: str
     folder: str
     inputs: Inputs
@@ -38,6 +40,7 @@ class Prepared:
 
 
 def plan_study(study: str | Path, data: str | Path | None) -> Plan:
+    """Read a study and expand it into scenarios. `data` replaces the data that it names."""
     return expand(load_study(study), Path(data) if data else None, has_snapshot=bool(list_snapshots()))
 
 
@@ -56,6 +59,7 @@ def _trend(loader: Loader, experiments: list[Inputs]) -> Trend:
 
 
 def prepare(plan: Plan) -> Prepared:
+    """Read each scenario's inputs. Scenarios that would give the same result become one experiment."""
     loader, notes = Loader(), list(plan.notes)
     loaded: dict[str, Inputs] = {}
     refused: list[tuple[Scenario, InputError]] = []

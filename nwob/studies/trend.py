@@ -29,6 +29,8 @@ JUMP_RULE = (
 
 @dataclass(frozen=True)
 class Trend:
+    """Stations by operator and date, those added and removed at each step, and the steps that look suspect."""
+
     counts: pd.DataFrame
     changes: pd.DataFrame
     flags: list[str]

@@ -23,12 +23,19 @@ def hata_loss_db(
     mt_height_m: ArrayLike,
     environment: ArrayLike,
 ) -> NDArray[np.float64]:
-    """Median path loss in dB. Every argument broadcasts.
+    """The median path loss in dB by the modified Hata model of Report ITU-R SM.2028.
 
-    Free space to 40 m, Hata's formula from 100 m, linear in log distance between, and never below free space.
+    The loss is that of free space up to 40 m and Hata's formula from 100 m. Between the two it is linear in the
+    logarithm of the distance, and it is never below free space. The arguments may be arrays that broadcast together.
 
-    freq_mhz: 30 to 3,000. distance_km: 0 to 100, along the ground. bs_height_m, mt_height_m: a height under 1 m
-    counts as 1 m, and a mast under 30 m adds 20 lg(30 / height). environment: urban, suburban or open.
+    Args:
+        freq_mhz: The frequency, from 30 to 3,000 MHz.
+        distance_km: The distance along the ground, from 0 to 100 km.
+        bs_height_m: The mast's height above the ground. One under 30 m adds 20 lg(30 / height) dB.
+        mt_height_m: The terminal's height. Either height counts as 1 m if it is lower.
+        environment: "urban", "suburban" or "open".
+
+    A value outside these ranges raises `InputError`.
     """
     f, d, first, second = (np.asarray(v, dtype=float) for v in (freq_mhz, distance_km, bs_height_m, mt_height_m))
     kind = np.asarray(environment)

@@ -28,10 +28,18 @@ def tr38901_loss_db(
     mt_height_m: ArrayLike,
     line_of_sight: bool = False,
 ) -> NDArray[np.float64]:
-    """Median path loss in dB. Numbers broadcast.
+    """The median outdoor path loss in dB by 3GPP TR 38.901, table 7.4.1-1. The numbers may be arrays that broadcast.
 
-    model: uma, umi or rma. freq_mhz: 500 to 100,000. distance_km: along the ground. The standard covers 10 m to 5 km;
-    a nearer point counts as 10 m away, and beyond 5 km the formulas are extrapolated. Heights must exceed 1 m.
+    Args:
+        model: "uma" for urban macro, "umi" for urban micro in a street canyon, or "rma" for rural macro.
+        freq_mhz: The frequency, from 500 to 100,000 MHz.
+        distance_km: The distance along the ground. The standard covers 10 m to 5 km. A nearer point counts as 10 m
+            away, and beyond 5 km the formulas are extrapolated.
+        bs_height_m: The mast's height above the ground.
+        mt_height_m: The terminal's height. The urban models need both heights to exceed 1 m.
+        line_of_sight: Whether the path is clear.
+
+    A value outside these ranges raises `InputError`.
     """
     if model not in ("uma", "umi", "rma"):
         raise InputError(f"{model!r} is not a TR 38.901 model. Use uma, umi or rma.")

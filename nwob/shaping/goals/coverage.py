@@ -20,6 +20,7 @@ def miss_budget(settings: Budget, coverable: float, is_even: bool) -> float:
 
 
 def pose(question: Question, settings: Budget) -> Question:
+    """Set the budget. Under partial shaping with a demand, each pixel weighs its demand."""
     network = question.network
     is_even = network.inputs.demand is None
     budget = miss_budget(settings, float(network.demand[question.universe].sum()), is_even)

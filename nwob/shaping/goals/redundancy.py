@@ -47,6 +47,7 @@ class Multicover:
 
 
 def pose(question: Question, settings: Reach) -> Question:
+    """With more than one site a pixel the problem is no set cover, so it takes a form of its own."""
     if settings.redundancy == 1:
         return question
     return dataclasses.replace(question, form=functools.partial(Multicover, settings.redundancy))

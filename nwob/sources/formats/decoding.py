@@ -63,4 +63,5 @@ def choose_codec(head: bytes, declared: str | None = None) -> tuple[str, str]:
 
 
 def decode(content: bytes, declared: str | None = None) -> str:
+    """A whole file's text, without a byte order mark or padding. `declared` is the user's code page."""
     return content.decode(*choose_codec(content, declared)).lstrip("\ufeff").rstrip("\x1a\0")

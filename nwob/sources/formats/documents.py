@@ -23,6 +23,7 @@ def _unique_keys(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
 
 
 def read_json(file: SourceFile, encoding: str | None = None) -> Any:
+    """A JSON document, in which no object may have the same key twice."""
     text = decode(file.read(), encoding)
     try:
         return json.loads(text, object_pairs_hook=_unique_keys)
@@ -34,6 +35,8 @@ def read_json(file: SourceFile, encoding: str | None = None) -> Any:
 
 @dataclass(frozen=True)
 class Feature:
+    """A GeoJSON feature, with the number by which messages name it."""
+
     number: int
     geometry: dict[str, Any] | None
     properties: dict[str, Any]
@@ -107,6 +110,7 @@ def _check_extent(name: str, value: Any, depth: int, sizes: dict[int, int]) -> i
 
 
 def read_yaml(file: SourceFile) -> Any:
+    """A YAML document as plain values. It never runs code."""
     text = decode(file.read()).replace("\u00a0", " ")
     try:
         document = yaml.load(re.sub(r"[ \t]+(?=\r|\n|$)", "", text), _Loader)

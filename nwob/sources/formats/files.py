@@ -86,6 +86,7 @@ def _reporting_damage(name: str) -> Iterator[None]:
 
 
 def single_file(path: Path, name: str | None = None) -> SourceFile:
+    """The file at a path, refused if it is missing, a folder, or too large."""
     if not path.exists():
         raise InputError(f"There is no file or folder {path}. Check the path.")
     if not path.is_file():

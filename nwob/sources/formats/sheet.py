@@ -16,6 +16,8 @@ class NotATable(InputError):
 
 @dataclass(frozen=True)
 class Sheet:
+    """Rows, each with its number in the file. Only delimited text has a `delimiter`."""
+
     title: str
     rows: Iterator[tuple[int, Row]]
     delimiter: str | None = None

@@ -46,6 +46,7 @@ class Account:
 
 
 def describe_rows(counts: dict[str, int]) -> str:
+    """What became of a file's rows, in one line."""
     words = {"outside": "outside the area", "other_band": "in other bands", "heading": "headings"}
     shown = [kind for kind in counts if kind != "read" and (counts[kind] or kind not in words)]
     return f"Read {counts['read']:,} rows: " + ", ".join(f"{counts[k]:,} {words.get(k, k)}" for k in shown) + "."

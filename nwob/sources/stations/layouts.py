@@ -87,6 +87,8 @@ class ReadOptions:
 
 
 class Station(NamedTuple):
+    """One operator's use of one band at one position. A number that the file does not give is NaN."""
+
     operator: str
     band: str
     lat: float

@@ -48,10 +48,19 @@ def read_stations(
     assume_band: str | None = None,
     radio_bands: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
-    """Read a file, folder or ZIP into one row per station, sorted by operator, band, lat and lon.
+    """Read a file, folder or ZIP into a table with one row a station, sorted by operator, band, lat and lon.
 
-    Without `bands`, every band found is read. `attrs["rows"]` counts what became of the rows, `attrs["snapshot"]`
-    is the register's date, and rejected rows raise a `UserWarning`.
+    A station is one operator's use of one band at one position. Positions are degrees in WGS84. `attrs["rows"]` counts
+    what became of the file's rows, and `attrs["snapshot"]` is the register's date. Rejected rows raise a `UserWarning`,
+    and a file that cannot be used raises `InputError`.
+
+    Args:
+        path: The station data, in any of the forms that docs/data.md lists.
+        bands: The bands to read, such as `["lte800"]`. By default every band found is read.
+        columns: The file's own names for columns that are not recognised, such as `{"lat": "North"}`.
+        encoding: The code page of a text file that is not Unicode, such as "cp1250".
+        assume_band: The band of stations whose file names none.
+        radio_bands: The band of each radio type in an OpenCelliD export, such as `{"LTE": "lte800"}`.
     """
     names = bands.split(",") if isinstance(bands, str) else bands
     options = ReadOptions(columns or {}, encoding, assume_band, radio_bands or {})
@@ -69,6 +78,7 @@ def read_source(
     options: ReadOptions | None = None,
     clip: Clip | None = None,
 ) -> Reading:
+    """Read the stations of these bands. `clip` tells a streamed file which positions are worth keeping."""
     required = [] if bands is None or "all" in bands else [normalise_band(band) for band in bands]
     wanted = None if bands is None or "all" in bands else {*required, *optional_bands}
     account = Account()

@@ -31,6 +31,8 @@ Watch = Callable[[str], http.OnBytes | None]
 
 @dataclass(frozen=True)
 class Fetched:
+    """A stored snapshot, and whether this fetch added or corrected it."""
+
     snapshot: Snapshot
     is_new: bool
     notes: list[str] = field(default_factory=list)

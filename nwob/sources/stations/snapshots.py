@@ -64,6 +64,8 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class BandFile:
+    """One band's file before it is stored. `origin` says where it came from."""
+
     band: str
     content: bytes
     origin: dict[str, Any] = field(default_factory=dict)
