@@ -6,7 +6,7 @@ INSTALL = UV_NATIVE_TLS=1 $(BIN)/uv pip install --quiet --python $(BIN)/python -
 DEVELOPMENT := '.[service,dev]'
 WITH_DATA = $(if $(DATA),--data "$(DATA)")
 
-.PHONY: run test lint bench install lock
+.PHONY: run check test lint bench install lock
 
 run: install  ## The quickstart study. Add DATA=path for real stations.
 	$(BIN)/nwob run quickstart $(WITH_DATA) --out results/quickstart
@@ -14,6 +14,9 @@ run: install  ## The quickstart study. Add DATA=path for real stations.
 
 test: .venv/.dev
 	NWOB_OFFLINE=1 $(BIN)/pytest -n 2 --maxschedchunk 1 $(ARGS)
+
+check: lint  ## The inner loop: lint, and the tests that start no server and read no real data.
+	NWOB_OFFLINE=1 $(BIN)/pytest -q -n 2 -m 'not slow' $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -14,6 +14,8 @@ import pytest
 import nwob as package
 from tests.support import NWOB, nwob, running, write_register
 
+pytestmark = pytest.mark.slow
+
 PROMISED = "status cost bound gap baseline_cost efficiency site_efficiency n_stations n_selected n_sites n_pixels"
 
 

@@ -14,6 +14,8 @@ import requests
 from nwob_flows.runtime.processes import free_port
 from tests.support import NWOB, answers, mlflow_runs, nwob, read_rows, register_files, running, wait_for, write_register
 
+pytestmark = pytest.mark.slow
+
 TIMINGS = ("read_s", "incidence_s", "solve_s", "analyses_s")
 
 

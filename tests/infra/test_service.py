@@ -10,11 +10,14 @@ import tempfile
 from pathlib import Path
 
 import psutil
+import pytest
 import requests
 import yaml
 
 from nwob_flows.runtime.processes import free_port
 from tests.support import NWOB, ROOT, mlflow_runs, nwob, read_rows, register_files, require, running, wait_for
+
+pytestmark = pytest.mark.slow
 
 COMPOSE = yaml.safe_load((ROOT / "infra" / "compose.yaml").read_text())
 PASSWORD = "only0for0this0test"

@@ -11,6 +11,7 @@ from tests.support import nwob
 RELEASES = sorted(Path(__file__).parent.glob("*/interface.txt"))
 
 
+@pytest.mark.slow
 def test_each_released_name_signature_flag_key_and_column_is_still_there():
     assert RELEASES
     now = interface()
@@ -34,6 +35,7 @@ def test_the_lines_tell_an_addition_from_a_break(changed, breaks):
     assert bool(released - set(signature_lines("f", changed))) == breaks
 
 
+@pytest.mark.slow
 def test_exit_statuses(register, tmp_path):
     solve = ("solve", "--city", "Olsztyn", "--data", register, "--resolution-m", 400, "--no-track")
     nwob(*solve, status=0)

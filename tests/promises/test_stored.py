@@ -14,6 +14,8 @@ import nwob as package
 from tests.promises.record import LEDGER_STUDY, RECORDED_IN, register_files
 from tests.support import mlflow_runs, nwob, read_rows
 
+pytestmark = pytest.mark.slow
+
 ARCHIVES = sorted(Path(__file__).parent.glob("*/stored.tar.xz"))
 
 

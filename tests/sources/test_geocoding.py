@@ -11,6 +11,7 @@ def test_spellings_of_the_papers_cities(name, city):
     assert geocode(name).name == city
 
 
+@pytest.mark.slow
 def test_other_towns_come_from_geonames():
     for city, centre in PAPER_CITIES.items():
         place = _look_up(city, "")
