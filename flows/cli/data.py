@@ -24,7 +24,7 @@ snapshots = typer.Typer(help="List, import or backfill stored snapshots.")
 cache = typer.Typer(help="Show the cache's size, or clear it.")
 app.add_typer(snapshots, name="snapshots")
 app.add_typer(cache, name="cache")
-_OPTIONAL_COLUMNS = ["cost", "height_m", "eirp_dbm", "must"]
+_OPTIONAL_COLUMNS = ["cost", "height_m", "eirp_dbm", "must", "capacity_mbps", "bandwidth_mhz", "site_id", "site_cost"]
 
 
 @app.command()

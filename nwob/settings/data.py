@@ -10,7 +10,22 @@ from nwob.settings.group import AsMapping, File, Group, Lowered, Names, refuse, 
 
 _setting = functools.partial(setting, "Data")
 PAPER_BANDS = ("gsm900", "gsm1800", "umts2100")
-COLUMN_ROLES = ("operator", "band", "frequency", "lat", "lon", "id", "cost", "height_m", "eirp_dbm", "must")
+COLUMN_ROLES = (
+    "operator",
+    "band",
+    "frequency",
+    "lat",
+    "lon",
+    "id",
+    "cost",
+    "height_m",
+    "eirp_dbm",
+    "must",
+    "capacity_mbps",
+    "bandwidth_mhz",
+    "site_id",
+    "site_cost",
+)
 
 
 class Source(Group):

@@ -39,6 +39,10 @@ _NAMES = POSITION_NAMES | {
     "height_m": ("heightm height bsheightm antennaheight antennaheightm mastheightm",),
     "eirp_dbm": ("eirpdbm", "eirp"),
     "must": ("must",),
+    "capacity_mbps": ("capacitymbps",),
+    "bandwidth_mhz": ("bandwidthmhz widthmhz channelwidthmhz channelbandwidthmhz",),
+    "site_id": ("siteid", "site"),
+    "site_cost": ("sitecost",),
     "town": ("miejscowosc town", "city"),
     "address": ("lokalizacja address",),
     "radio": ("radio",),
@@ -50,8 +54,20 @@ _OPENCELLID_WIDTH = 14
 RADIO_BANDS = {"gsm": "gsm900", "umts": "umts2100", "lte": "lte1800", "nr": "5g3600", "cdma": "cdma850"}
 _POLISH_NETWORKS = {"260-01": "Plus", "260-02": "T-Mobile", "260-03": "Orange", "260-06": "Play"}
 _MUST = {"": "", "stay": "stay", "keep": "stay", "go": "go", "drop": "go"}
-_UNITS = {"height_m": r"\s*m\s*$", "eirp_dbm": r"(?i)\s*dbm\s*$"}
-_RANGES = {"cost": (0, 1e9), "height_m": (0.1, 1000), "eirp_dbm": (-30, 100)}
+_UNITS = {
+    "height_m": r"\s*m\s*$",
+    "eirp_dbm": r"(?i)\s*dbm\s*$",
+    "capacity_mbps": r"(?i)\s*(mbit/s|mbps)\s*$",
+    "bandwidth_mhz": r"(?i)\s*mhz\s*$",
+}
+_RANGES = {
+    "cost": (0, 1e9),
+    "height_m": (0.1, 1000),
+    "eirp_dbm": (-30, 100),
+    "capacity_mbps": (0, 1e6),
+    "bandwidth_mhz": (0.1, 2000),
+    "site_cost": (0, 1e9),
+}
 
 
 @dataclass(frozen=True)
@@ -101,6 +117,10 @@ class Station(NamedTuple):
     height_m: float = math.nan
     eirp_dbm: float = math.nan
     must: str = ""
+    capacity_mbps: float = math.nan
+    bandwidth_mhz: float = math.nan
+    site_id: str = ""
+    site_cost: float = math.nan
 
 
 def find_columns(row: Row, names: Mapping[str, tuple[str, ...]]) -> tuple[dict[str, int], list[str]]:
@@ -168,7 +188,7 @@ class Layout:
     @functools.cached_property
     def _is_bare(self) -> bool:
         """Whether rows give no more than the register's do."""
-        return not (self.names_bands or self._attributes or "must" in self.columns)
+        return not (self.names_bands or self._attributes or {"must", "site_id"} & self.columns.keys())
 
     def own_values(self) -> str:
         """Which columns overrule the scenario's settings, and as what."""
@@ -179,7 +199,7 @@ class Layout:
         for role, name in self.options.columns.items():
             if role.lower() not in self.columns:
                 return f"there is no column {name!r}.{did_you_mean(name, self.header)} Correct --columns"
-        if needed := [role for role in self.doubled if role in COLUMN_ROLES and role != "id"]:
+        if needed := [role for role in self.doubled if role in COLUMN_ROLES and role not in ("id", "site_id")]:
             return f"two columns could be the {needed[0]}. Remove one, or choose with --columns {needed[0]}=NAME"
         if "operator" not in self.columns and not self.is_opencellid:
             return f"no column names the operator among {', '.join(self.header)}. Use --columns operator=NAME"
@@ -247,4 +267,14 @@ class Layout:
             raise BadValue("must is not 'stay', 'go' or empty", self._text(row, "must"))
         operator = self._operator(row)
         band, frequency = self._band(row, implied_band, mark)
-        return Station(operator, band, lat, lon, frequency, *self._labels(row), must=must, **given)
+        return Station(
+            operator,
+            band,
+            lat,
+            lon,
+            frequency,
+            *self._labels(row),
+            must=must,
+            site_id=self._text(row, "site_id"),
+            **given,
+        )

@@ -23,7 +23,7 @@ from nwob.sources.stations.station_file import Clip, FileReader, date_in
 
 KEY = ["operator", "band", "lat", "lon"]
 MANIFEST = ".nwob-snapshot.json"
-_ATTRIBUTES = ["cost", "height_m", "eirp_dbm", "must"]
+_ATTRIBUTES = ["cost", "height_m", "eirp_dbm", "must", "capacity_mbps", "bandwidth_mhz", "site_cost"]
 _NOT_DATA = re.compile(r"(?i)\.(pdf|docx?|odt|rtf|md|html?|png|jpe?g|gif|tiff?|part|crdownload|tmp|bak|log|url|lnk)$")
 
 
@@ -220,10 +220,12 @@ def _table(readers: list[FileReader], account: Account) -> pd.DataFrame:
     if len(clashes := distinct[distinct.duplicated(KEY)]):
         file, number = [(r.file.name, number) for r in readers for number, _ in r.stations][clashes.index[0]]
         raise InputError(
-            f"{file}, row {number} repeats an earlier station with another frequency, cost, height, EIRP or must. "
+            f"{file}, row {number} repeats an earlier station with another frequency, cost, height, EIRP, capacity or must. "
             "Keep one row for each operator, band and position."
         )
-    firsts = table[repeated].sort_values(["id", "town", "address"]).drop_duplicates(KEY)  # whatever the rows' order
+    firsts = (
+        table[repeated].sort_values(["id", "town", "address", "site_id"]).drop_duplicates(KEY)
+    )  # whatever the rows' order
     table = pd.concat([table[~repeated], firsts]).sort_values(KEY, ignore_index=True)
     account.rows["kept"] = len(table)
     account.rows["duplicate"] = sum(len(reader.stations) for reader in readers) - len(table)
