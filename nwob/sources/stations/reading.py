@@ -220,8 +220,8 @@ def _table(readers: list[FileReader], account: Account) -> pd.DataFrame:
     if len(clashes := distinct[distinct.duplicated(KEY)]):
         file, number = [(r.file.name, number) for r in readers for number, _ in r.stations][clashes.index[0]]
         raise InputError(
-            f"{file}, row {number} repeats an earlier station with another frequency, cost, height, EIRP, capacity or must. "
-            "Keep one row for each operator, band and position."
+            f"{file}, row {number} repeats an earlier station with another frequency, cost, height, EIRP, capacity "
+            "or must. Keep one row for each operator, band and position."
         )
     firsts = (
         table[repeated].sort_values(["id", "town", "address", "site_id"]).drop_duplicates(KEY)
