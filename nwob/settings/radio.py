@@ -4,12 +4,21 @@ import functools
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from nwob.settings.bands import normalise_band
 from nwob.settings.group import Ascending, AsList, AsMapping, Decibels, Group, Lowered, refuse, setting
 
 _setting = functools.partial(setting, "Radio")
+
+
+def _not_above_a_milliwatt(dbm: float) -> float:
+    if dbm > 0:
+        raise ValueError(f"no terminal receives that much, so its minus sign is missing. Did you mean -{dbm:g}?")
+    return dbm
+
+
+ReceivedDbm = Annotated[Decibels, AfterValidator(_not_above_a_milliwatt)]
 
 
 class Power(Group):
@@ -27,8 +36,8 @@ class Power(Group):
 class Reception(Group):
     """The weakest signal that a terminal can use."""
 
-    threshold_dbm: Decibels = _setting(-95.0, "The weakest signal that counts as coverage.")
-    band_thresholds_dbm: Annotated[dict[str, Decibels], AsMapping] = _setting(
+    threshold_dbm: ReceivedDbm = _setting(-95.0, "The weakest signal that counts as coverage.")
+    band_thresholds_dbm: Annotated[dict[str, ReceivedDbm], AsMapping] = _setting(
         {}, "Thresholds for single bands.", "BAND=DBM,…"
     )
 

@@ -86,3 +86,23 @@ def test_a_model_of_ones_own(register):
     assert result.to_dict()["scenario"]["path_loss"] == "custom:forty_log"
     with pytest.raises(nwob.InputError, match="falls with distance"):
         nwob.solve(city="Olsztyn", data=register, path_loss=lambda distance_km, **_: 140 - distance_km)
+
+
+@pytest.mark.parametrize(
+    ("model", "clear", "sigmas"),
+    [("rma", True, [[4, 4], [6, 4], [6, 6]]), ("rma", False, 8), ("uma", True, 4), ("uma", False, 6)],
+)
+def test_only_rural_line_of_sight_shadowing_changes_at_the_breakpoint(model, clear, sigmas):
+    # 2π × mast × 1.5 m × frequency / c is 990 m for the first station and 1,131 m for the second.
+    masts = {"freq_mhz": np.array([900.0, 1800.0]), "height_m": np.array([35.0, 20.0])}
+    propagation = choose_propagation(nwob.Scenario(city="any", path_loss=model, line_of_sight=clear))
+    found = propagation.sigma_db(distance_km=np.array([[0.98] * 2, [1.0] * 2, [1.14] * 2]), roof="above", **masts)
+    np.testing.assert_array_equal(found, sigmas)
+
+
+@pytest.mark.parametrize(
+    "setting", [{"threshold_dbm": 95}, {"band_thresholds_dbm": "lte800=-100,gsm900=95"}, {"noise_dbm": "95"}]
+)
+def test_a_received_level_without_its_minus_sign_is_refused(setting):
+    with pytest.raises(nwob.InputError, match=rf"{next(iter(setting))} cannot be .*95.*Did you mean -95\?"):
+        nwob.Scenario(city="any", **setting)

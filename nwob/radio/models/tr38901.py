@@ -13,6 +13,7 @@ from nwob.settings.radio import PathLossSettings
 
 _MAST_M = {"uma": 25.0, "umi": 10.0, "rma": 35.0}
 _SIGMA_DB = {"uma": (6.0, 4.0), "umi": (7.82, 4.0), "rma": (8.0, 4.0)}  # without and with line of sight
+_RURAL_FAR_SIGMA_DB = 6.0  # with line of sight, beyond the breakpoint
 _VALID_TO_KM = 5.0
 _LIGHT_M_PER_NS = 0.3
 _BUILDING_HEIGHT_M = 5.0
@@ -70,6 +71,10 @@ def _urban(model: str, ghz: Any, ground: Any, slant: Any, mast: Any, terminal: A
     return base + 20 * lg(ghz) + np.where(ground <= break_point, near_slope * lg(slant), far), blocked
 
 
+def _rural_break_point_m(ghz: Any, mast: Any, terminal: Any) -> Any:
+    return 2 * np.pi * mast * terminal * ghz / _LIGHT_M_PER_NS
+
+
 def _rural(model: str, ghz: Any, ground: Any, slant: Any, mast: Any, terminal: Any) -> tuple[Any, Any]:
     h = _BUILDING_HEIGHT_M
 
@@ -77,7 +82,7 @@ def _rural(model: str, ghz: Any, ground: Any, slant: Any, mast: Any, terminal: A
         clutter = min(0.03 * h**1.72, 10) * lg(metres) - min(0.044 * h**1.72, 14.77) + 0.002 * metres * lg(h)
         return 20 * lg(40 * np.pi * metres * ghz / 3) + clutter
 
-    break_point = 2 * np.pi * mast * terminal * ghz / _LIGHT_M_PER_NS
+    break_point = _rural_break_point_m(ghz, mast, terminal)
     clear = np.where(ground <= break_point, near(slant), near(break_point) + 40 * lg(slant / break_point))
     blocked = (
         161.04
@@ -91,8 +96,12 @@ def _rural(model: str, ghz: Any, ground: Any, slant: Any, mast: Any, terminal: A
     return clear, blocked
 
 
-def _sigma_db(settings: PathLossSettings, *, distance_km: Any, **_: Any) -> Any:
-    return np.full_like(distance_km, _SIGMA_DB[str(settings.path_loss)][settings.line_of_sight])
+def _sigma_db(settings: PathLossSettings, *, freq_mhz: Any, distance_km: Any, height_m: Any, **_: Any) -> Any:
+    sigma = _SIGMA_DB[str(settings.path_loss)][settings.line_of_sight]
+    if settings.path_loss == "rma" and settings.line_of_sight:
+        break_point_m = _rural_break_point_m(freq_mhz / 1000, height_m, settings.mt_height_m)
+        return np.where(distance_km * 1000 <= break_point_m, sigma, _RURAL_FAR_SIGMA_DB)
+    return np.full_like(distance_km, sigma)
 
 
 def _propagation(settings: PathLossSettings) -> Propagation:
