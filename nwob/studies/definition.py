@@ -94,7 +94,12 @@ def load_study(name: str | Path) -> Study:
     def anchor(value: Any) -> Any:
         if isinstance(value, list):
             return [anchor(item) for item in value]
-        return str(path.parent / Path(str(value)).expanduser()) if isinstance(value, str | int) else value
+        if not isinstance(value, str | int | float):
+            return value
+        try:
+            return str(path.parent / Path(str(value)).expanduser())
+        except (RuntimeError, ValueError):  # no such user: the ~ is part of the name
+            return str(path.parent / str(value))
 
     parts = {"base": anchored(study.base), "sweep": anchored(study.sweep)}
     return study.model_copy(update=parts | {"scenarios": [anchored(scenario) for scenario in study.scenarios]})

@@ -29,6 +29,12 @@ def test_sweeps_cross_and_a_scenario_overrides_them(plan, tmp_path):
     assert scenarios[0].data == tmp_path / "here"
 
 
+@pytest.mark.parametrize("name", ["2023.10", "2023.1", "01.50", "007", "2023-10-01", "1_000", "~no-such-user"])
+def test_a_name_that_looks_like_a_number_stays_as_typed(plan, tmp_path, name):
+    [scenario] = plan(f"base:\n  city: A\n  data: {name}\n  label: {name}\n  gap: 0.010\n  seed: 2.00").scenarios
+    assert (scenario.data, scenario.label, scenario.gap, scenario.seed) == (tmp_path / name, name, 0.01, 2)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows(plan, encoding):
     assert plan("base:\r\n  city: Świdnica \t\r\n", encoding).scenarios[0].city == "Świdnica"

@@ -72,7 +72,7 @@ def read_geojson(file: SourceFile, encoding: str | None = None) -> tuple[list[Fe
 
 
 class _Loader(yaml.SafeLoader):
-    """Safe YAML that refuses repeated keys, and leaves 010, 1:30, dates and 'no' as the text that was typed."""
+    """Safe YAML that refuses repeated keys, and leaves 010, 1.10, 1:30, dates and 'no' as the text that was typed."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -84,11 +84,13 @@ class _Loader(yaml.SafeLoader):
 
 
 def _scalar(loader: _Loader, node: yaml.ScalarNode) -> Any:
-    if re.fullmatch(r"-?(0|[1-9][0-9]{0,17})", node.value):
-        return int(node.value)
-    if re.fullmatch(r"-?[0-9]+\.[0-9]+(e[-+][0-9]+)?", node.value):
-        return float(node.value)
-    return {"true": True, "false": False}.get(node.value.lower(), node.value)
+    """A number only if it would be written back as it was typed, since it may be a name: the folder 2024.10."""
+    text = loader.construct_scalar(node)
+    if re.fullmatch(r"0|-?[1-9][0-9]{0,17}", text):
+        return int(text)
+    if re.fullmatch(r"-?[0-9]+\.[0-9]+(e[-+][0-9]+)?", text) and ("e" in text or repr(float(text)) == text):
+        return float(text)
+    return {"true": True, "false": False}.get(text.lower(), text)
 
 
 for _tag in ("int", "float", "bool", "timestamp"):
