@@ -2,12 +2,13 @@
 
 import ipaddress
 import os
+import string
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 import requests
 from requests.adapters import HTTPAdapter
@@ -59,16 +60,17 @@ class Reply:
     headers: Mapping[str, str]
 
 
-def _session() -> requests.Session:
+def _session(retries: int) -> requests.Session:
     retry = Retry(
-        total=_RETRIES,
+        total=retries,
         backoff_factor=0.3,
         status_forcelist=(429, 500, 502, 503, 504),
         retry_after_max=_LONGEST_WAIT_S,
         raise_on_status=False,
     )
     session = requests.Session()
-    contact = os.environ.get("NWOB_CONTACT")
+    # A header holds one line of ASCII.
+    contact = quote(os.environ.get("NWOB_CONTACT", "").strip(), string.punctuation + " ", errors="surrogateescape")
     session.headers["User-Agent"] = f"nwob/{version('nwob')}" + (f" ({contact})" if contact else "")
     for scheme in ("http://", "https://"):
         session.mount(scheme, _Adapter(max_retries=retry))
@@ -90,12 +92,14 @@ def _body(response: requests.Response, on_bytes: OnBytes | None) -> bytes:
     return bytes(content)
 
 
-def get(url: str, headers: Mapping[str, str] | None = None, on_bytes: OnBytes | None = None) -> Reply:
-    """Fetch a whole body, or raise `RemoteError` with what happened."""
+def get(
+    url: str, headers: Mapping[str, str] | None = None, on_bytes: OnBytes | None = None, retries: int = _RETRIES
+) -> Reply:
+    """Fetch a whole body, or raise `RemoteError` with what happened. With no `retries` the server is asked once."""
     shown = redact(url)
-    with _session() as session:
+    with _session(retries) as session:
         # urllib3 retries until the headers arrive. This loop retries a body that breaks off.
-        for _ in range(_RETRIES):
+        for _ in range(max(retries, 1)):
             try:
                 response = session.get(url, headers=headers, timeout=TIMEOUT.value, stream=True)
             except (
@@ -116,7 +120,9 @@ def get(url: str, headers: Mapping[str, str] | None = None, on_bytes: OnBytes | 
                     return Reply(response.url, response.status_code == 304, _body(response, on_bytes), response.headers)
                 except requests.RequestException:
                     continue
-    raise RemoteError(f"The download of {shown} was cut off or timed out {_RETRIES} times. Try again later.")
+    raise RemoteError(
+        f"The download of {shown} was cut off or timed out{f' {retries} times' * (retries > 1)}. Try again later."
+    )
 
 
 def _failure(error: requests.RequestException) -> str:
