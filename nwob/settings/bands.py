@@ -1,6 +1,9 @@
 """Band names, and the frequency at which each band radiates."""
 
+import functools
 import re
+
+from nwob.settings.spectrum import DOWNLINK_OF_NUMBER, SPAN_OF_LABEL
 
 # Downlink centres by a band's customary label. A label that is not listed radiates at its own number.
 _DOWNLINK_CENTRE_MHZ = {
@@ -17,22 +20,28 @@ _DOWNLINK_CENTRE_MHZ = {
     3600: 3600.0,
 }
 _GSM_R_CENTRE_MHZ = 923.0
+# These numbers go by their label. Any other keeps its number, since it shares its label with another downlink.
 _LABEL_OF_3GPP_BAND = {1: 2100, 2: 1900, 3: 1800, 5: 850, 7: 2600, 8: 900, 20: 800, 28: 700, 31: 450, 78: 3600}
 _TECHNOLOGY_ALIASES = {"nr": "5g", "5gnr": "5g", "4g": "lte", "3g": "umts", "wcdma": "umts", "2g": "gsm", "dcs": "gsm"}
 _TECHNOLOGY = "gsm|umts|lte|cdma|5gnr|5g|nr|4g|3g|2g|wcdma|dcs"
 _NAMED = re.compile(rf"({_TECHNOLOGY})([1-9][0-9]{{2,4}})(?:mhz)?")
+_NUMBERED = re.compile(r"(?:lte|4g|5gnr|5g|nr)?(b|band|n)0?([0-9]{1,3})")
+_NR_ONLY = {77, 78, 79, *range(90, 300)}
 _FREQUENCY = re.compile(r"([0-9]{1,6}(?:\.[0-9]{1,6})?)(mhz|ghz)?")
 _LABEL_NOT_A_YEAR = r"(?!20[0-9][0-9])[1-9][0-9]{1,3}0(?![0-9])"
 _IN_TEXT = re.compile(rf"(?<![a-z0-9])(gsm[-_ ]?r(?![a-z])|(?:{_TECHNOLOGY})[-_ ]?{_LABEL_NOT_A_YEAR})")
 
 
 def normalise_band(text: str) -> str:
-    """'GSM 900' gives 'gsm900', 'n78' gives '5g3600' and '3.6 GHz' gives '3600mhz'. Other text is only tidied."""
+    """'GSM 900' gives 'gsm900', 'n78' '5g3600', 'Band 12' 'b12' and '3.6 GHz' '3600mhz'. Other text is tidied."""
     name = re.sub(r"(?<=[a-z])[-_]+|\s+", "", text.lower()).replace(",", ".")
     if named := _NAMED.fullmatch(name):
         return _TECHNOLOGY_ALIASES.get(named[1], named[1]) + named[2]
-    if (numbered := re.fullmatch(r"(b|n)([0-9]{1,2})", name)) and int(numbered[2]) in _LABEL_OF_3GPP_BAND:
-        return {"b": "lte", "n": "5g"}[numbered[1]] + str(_LABEL_OF_3GPP_BAND[int(numbered[2])])
+    if (numbered := _NUMBERED.fullmatch(name)) and (number := int(numbered[2])) in DOWNLINK_OF_NUMBER:
+        is_nr = name.startswith(("n", "5g")) or numbered[1] == "n" or (numbered[1] == "band" and number in _NR_ONLY)
+        if label := _LABEL_OF_3GPP_BAND.get(number):
+            return f"{'5g' if is_nr else 'lte'}{label}"
+        return f"{'n' if is_nr else 'b'}{number}"
     if frequency := _FREQUENCY.fullmatch(name):
         mhz = float(frequency[1]) * (1000 if frequency[2] == "ghz" else 1)
         if mhz >= 100 or frequency[2]:  # a smaller bare number may be a 3GPP band or gigahertz
@@ -40,19 +49,39 @@ def normalise_band(text: str) -> str:
     return name
 
 
+def _label(band: str) -> float | None:
+    """The number of MHz in a name such as lte800 or 806mhz."""
+    if named := _NAMED.fullmatch(band):
+        return float(named[2])
+    frequency = _FREQUENCY.fullmatch(band)
+    return float(frequency[1]) if frequency and frequency[2] == "mhz" else None
+
+
+def _downlink(band: str) -> tuple[float, float] | None:
+    numbered = _NUMBERED.fullmatch(band)
+    return DOWNLINK_OF_NUMBER.get(int(numbered[2])) if numbered else None
+
+
 def band_frequency_mhz(band: str) -> float | None:
     """The downlink centre of a normalised band, or None if the name is not a band's."""
     if band == "gsmr":
         return _GSM_R_CENTRE_MHZ
-    if named := _NAMED.fullmatch(band):
-        label = float(named[2])
-    elif (frequency := _FREQUENCY.fullmatch(band)) and frequency[2] == "mhz":
-        label = float(frequency[1])
-    else:
-        return None
-    if not 30 <= label <= 100_000:
+    if downlink := _downlink(band):
+        return round(sum(downlink) / 2, 3)
+    if (label := _label(band)) is None or not 30 <= label <= 100_000:
         return None
     return _DOWNLINK_CENTRE_MHZ.get(int(label), label) if label.is_integer() else label
+
+
+@functools.lru_cache(maxsize=4096)
+def fits_band(mhz: float, band: str) -> bool:
+    """Whether a frequency can belong to a normalised band. Any can, if the name says nothing of frequency."""
+    if re.fullmatch(r"[0-9]{1,2}", band):  # a 3GPP number, or gigahertz
+        return (mhz > 3000 and abs(mhz / 1000 / max(int(band), 1) - 1) < 0.2) or fits_band(mhz, f"b{band}")
+    if (centre := band_frequency_mhz(band)) is None:
+        return True
+    low, high = SPAN_OF_LABEL.get(_label(band) or 0) or (0.85 * centre, 1.15 * centre)
+    return low <= mhz <= high
 
 
 def band_in(text: str) -> str | None:

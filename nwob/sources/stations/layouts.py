@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from nwob.errors import InputError, did_you_mean
-from nwob.settings.bands import band_frequency_mhz, normalise_band
+from nwob.settings.bands import band_frequency_mhz, fits_band, normalise_band
 from nwob.settings.data import COLUMN_ROLES, FileOptions
 from nwob.sources.formats.decoding import UNKNOWN
 from nwob.sources.formats.sheet import Row, Sheet, header_key
@@ -241,6 +241,11 @@ class Layout:
         name = normalise_band(band) if band else f"{mhz:.10g}mhz"
         if UNKNOWN in name:
             raise BadValue("the band is unknown", band)
+        if not fits_band(mhz, name):
+            raise BadValue(
+                "the frequency does not fit the band (for a channel number, give MHz or leave it empty)",
+                f"{stated} in {name}",
+            )
         return name, mhz
 
     def _labels(self, row: Row) -> tuple[str, str, str]:
