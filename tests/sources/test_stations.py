@@ -67,7 +67,7 @@ SAVED_AS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:Skipped the sheet", "ignore:.*several tables")
+@pytest.mark.filterwarnings("ignore:Skipped the sheet", "ignore:.*several tables", "ignore:.*unknown code page")
 @pytest.mark.parametrize("how", SAVED_AS)
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, how):
     (path := tmp_path / f"{NAME}.dat").write_bytes(SAVED_AS[how])

@@ -1,13 +1,15 @@
 """What every tabular format is read into: sheets of numbered rows."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from nwob.errors import InputError, fold
-from nwob.sources.formats.values import cell_text
+from nwob.sources.formats.values import BadValue, cell_text
 
 Row = Sequence[Any]
+LIKE_A_COORDINATE = re.compile(r"""(?<![\d.])-?\d{1,3}(?:[.,]\d{3,}|[NSEW°]\d\d['"\dNSEW]*)""")
 
 
 class NotATable(InputError):
@@ -16,11 +18,12 @@ class NotATable(InputError):
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows, each with its number in the file. Only delimited text has a `delimiter`."""
+    """Rows, each with its number in the file. Only delimited text has a `delimiter`, and GeoJSON has no titles."""
 
     title: str
     rows: Iterator[tuple[int, Row]]
     delimiter: str | None = None
+    has_titles: bool = True
 
     def decimal_mark(self, *coordinates: Any) -> str | None:
         """How to read a row's numbers: as its coordinates are written, or with a point between commas."""
@@ -36,3 +39,12 @@ def header_key(cell: Any) -> str:
 
 def is_blank(row: Row) -> bool:
     return not any(cell_text(cell) for cell in row)
+
+
+def refuse_shifted(short_row: Row, *position_columns: int) -> None:
+    """A row may leave out its last cells. If it left out an earlier one, its position stands a column too far left."""
+    first, last = min(position_columns), max(position_columns)
+    if first > 0 and last < len(short_row):
+        before, final = (LIKE_A_COORDINATE.fullmatch(cell_text(short_row[at])) for at in (first - 1, last))
+        if before and not final:
+            raise BadValue("there are fewer cells than the header has (a missing separator?)", ",".join(short_row))

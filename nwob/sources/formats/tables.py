@@ -32,7 +32,7 @@ def read_sheets(file: SourceFile, is_header: Callable[[Row], bool], encoding: st
     if text[:2000].rstrip("\0").count("\0") > _STRAY_NULS or text.startswith("%PDF"):
         raise NotATable(f"{file.name} is not a workbook, CSV or GeoJSON file. Save it as one of those.")
     if is_json(text):
-        yield Sheet("", feature_rows(file, encoding))
+        yield Sheet("", feature_rows(file, encoding), has_titles=False)
     else:
         delimiter = find_delimiter(text, is_header)
         yield Sheet("", text_rows(file, codec, errors, delimiter), delimiter)

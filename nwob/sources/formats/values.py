@@ -63,6 +63,17 @@ def parse_number(cell: Any, what: str, decimal_mark: str | None = None) -> float
     return value
 
 
+def decimal_mark_shown(text: str) -> str | None:
+    """The decimal mark that a readable number's spelling proves. '' if it has no mark, and None for such as 1.234."""
+    text = text.translate(_SIGNS)
+    marks = re.findall("[.,]", text)
+    if len(marks) == 1 and _GROUPED.fullmatch(text) and _DECIMAL.fullmatch(text):
+        return None
+    if len(marks) > 1 and marks[0] == marks[-1]:
+        return "," if marks[0] == "." else "."
+    return marks[-1] if marks else ""
+
+
 _PART = r"[0-9]{1,2}(?:\.[0-9]+)?"
 _SEXAGESIMAL = re.compile(
     r"([0-9]{1,3}(?:\.[0-9]*)?|\.[0-9]+)"

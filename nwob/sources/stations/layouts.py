@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from nwob.errors import InputError, did_you_mean
 from nwob.settings.bands import band_frequency_mhz, fits_band, normalise_band
 from nwob.settings.data import COLUMN_ROLES, FileOptions
+from nwob.sources.formats.columns import NumberColumn
 from nwob.sources.formats.decoding import UNKNOWN
 from nwob.sources.formats.sheet import Row, Sheet, header_key
 from nwob.sources.formats.values import BadValue, cell_text, parse_number
@@ -190,6 +191,11 @@ class Layout:
         """Whether rows give no more than the register's do."""
         return not (self.names_bands or self._attributes or {"must", "site_id"} & self.columns.keys())
 
+    @functools.cached_property
+    def amounts(self) -> dict[str, NumberColumn]:
+        """The columns in which both 1.234 and 1234 are within range, so that only the other rows can tell which."""
+        return {role: NumberColumn(role) for role in ("cost", "site_cost", "capacity_mbps") if role in self.columns}
+
     def own_values(self) -> str:
         """Which columns overrule the scenario's settings, and as what."""
         return ", ".join(f"{self.header[self.columns[role]]!r} as {role}" for role in self._attributes)
@@ -264,7 +270,8 @@ class Layout:
             if self._text(row, role):
                 cell = row[self.columns[role]]
                 bare = re.sub(_UNITS[role], "", cell) if isinstance(cell, str) and role in _UNITS else cell
-                given[role] = parse_number(bare, role, mark)
+                column = self.amounts.get(role)
+                given[role] = column.parse(bare, mark) if column else parse_number(bare, role, mark)
                 low, high = _RANGES[role]
                 if not low <= given[role] <= high:
                     raise BadValue(f"{role} is outside {low:g} to {high:g}", given[role])

@@ -19,7 +19,8 @@ from nwob.sources.formats.sheet import NotATable
 from nwob.sources.stations.account import Account
 from nwob.sources.stations.layouts import ReadOptions, Station
 from nwob.sources.stations.operators import operator_key
-from nwob.sources.stations.station_file import Clip, FileReader, date_in
+from nwob.sources.stations.station_file import Clip, FileReader
+from nwob.sources.stations.titles import date_in
 
 KEY = ["operator", "band", "lat", "lon"]
 MANIFEST = ".nwob-snapshot.json"

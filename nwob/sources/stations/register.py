@@ -15,7 +15,7 @@ from nwob.errors import InputError, NwobError, RemoteError, redact
 from nwob.settings.bands import band_in
 from nwob.sources import http
 from nwob.sources.stations.snapshots import BandFile, Snapshot, import_snapshot, list_snapshots, snapshot_of, store
-from nwob.sources.stations.station_file import date_in
+from nwob.sources.stations.titles import date_in
 
 LISTING_URL = (
     "https://bip.uke.gov.pl/pozwolenia-radiowe/wykaz-pozwolen-radiowych-tresci/"

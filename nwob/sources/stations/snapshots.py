@@ -16,7 +16,8 @@ from nwob.sources.formats.files import ZIP_MAGIC, SourceFile, files_at
 from nwob.sources.stations.account import Account
 from nwob.sources.stations.layouts import ReadOptions
 from nwob.sources.stations.reading import MANIFEST, data_files
-from nwob.sources.stations.station_file import FileReader, date_in
+from nwob.sources.stations.station_file import FileReader
+from nwob.sources.stations.titles import date_in
 from nwob.store.environment import home
 from nwob.store.files import digest, lock, write_bytes, write_json
 

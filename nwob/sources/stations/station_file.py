@@ -1,39 +1,28 @@
 """Reading the stations of one file, row by row."""
 
-import datetime
+import functools
+import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 
 from nwob.errors import InputError
-from nwob.settings.bands import band_in, normalise_band
+from nwob.settings.bands import band_in, fits_band, normalise_band
+from nwob.settings.spectrum import is_mobile
+from nwob.sources.formats.decoding import UNKNOWN
 from nwob.sources.formats.files import SourceFile
-from nwob.sources.formats.sheet import NotATable, Row, Sheet, is_blank
+from nwob.sources.formats.sheet import LIKE_A_COORDINATE, NotATable, Row, Sheet, is_blank, refuse_shifted
 from nwob.sources.formats.tables import read_sheets
 from nwob.sources.formats.values import BadValue, cell_text, parse_position
 from nwob.sources.stations.account import Account
 from nwob.sources.stations.layouts import Layout, ReadOptions, Station
+from nwob.sources.stations.titles import Title
 from nwob.store.environment import MAX_STATIONS
 
 Clip = Callable[[float, float], bool]
 _MAX_TITLE_ROWS = 200
-_LIKE_A_COORDINATE = re.compile(r"""(?<![\d.])-?\d{1,3}(?:[.,]\d{3,}|[NSEW°]\d\d['"\dNSEW]*)""")
 _POLAND_AND_ITS_SEA = (48.0, 57.0, 13.0, 25.0)
-
-
-def date_in(text: str) -> str | None:
-    """The ISO date that a file's name or title gives."""
-    for pattern, order in (
-        (r"(?<!\d)((?:19|20)\d\d)[-_. ](\d\d)[-_. ](\d\d)(?!\d)", 1),
-        (r"(?<!\d)(\d\d)[-_.](\d\d)[-_.]((?:19|20)\d\d)(?!\d)", -1),
-    ):
-        if match := re.search(pattern, text):
-            try:
-                return datetime.date(*map(int, match.groups()[::order])).isoformat()
-            except ValueError:
-                continue
-    return None
 
 
 @dataclass
@@ -50,6 +39,7 @@ class FileReader:
     title_dates: set[str] = field(default_factory=set)
     is_register: bool = False
     is_opencellid: bool = False
+    _layouts: list[Layout] = field(default_factory=list)
 
     def read(self) -> "FileReader":
         sheets = list(read_sheets(self.file, lambda row: self._layout(row) is not None, self.options.encoding))
@@ -75,7 +65,33 @@ class FileReader:
                 f"Most rows of {self.file.name} cannot be read ({rejected:,} rejected), such as "
                 f"{self.account.examples[0]}. Correct the file, or name its columns with --columns."
             )
+        for note in self._doubts():
+            self.account.note(note)
         return self
+
+    def _doubts(self) -> Iterator[str]:
+        """Notes on what was kept, but may not be what the file meant."""
+        name, stations = self.file.name, [station for _, station in self.stations]
+        for layout in self._layouts:
+            for column in layout.amounts.values():
+                yield from column.check(name)
+        headers = (cell for layout in self._layouts if not layout.is_register for cell in layout.header)
+        labels = (text for s in stations for text in (s.town, s.address, s.id, s.site_id))
+        if garbled := next((text for text in itertools.chain(headers, labels) if UNKNOWN in text), None):
+            yield (
+                f"{name} has text in an unknown code page, such as {garbled[:60]!r}. "
+                "Name the code page, such as --encoding cp1250, or save the file as UTF-8."
+            )
+        # With no band in its own row, a frequency has only the file's band to go by.
+        band = band_in(self.file.base_name) or normalise_band(self.options.assume_band or "")
+        for own_band, mhz in sorted({(station.band, station.freq_mhz) for station in stations}):
+            misfits = own_band.endswith("mhz") and not fits_band(mhz, band)
+            if misfits or not is_mobile(mhz):
+                yield (
+                    f"{name}: the frequency {mhz:g} MHz does not fit {band if misfits else 'any mobile band'}, but is "
+                    "used as it is. If it is a channel number, give MHz instead."
+                )
+                break
 
     def _band_of(self, sheet: Sheet, n_sheets: int) -> str | None:
         """Among several sheets each one's name counts; a lone sheet goes by the file's."""
@@ -91,7 +107,12 @@ class FileReader:
     def _read_sheet(self, sheet: Sheet, band: str | None, above: list[tuple[int, Row]]) -> bool:
         """Whether the sheet has a station table. `above` receives the rows that precede its header."""
         layout: Layout | None = None
+        last_blank = -1
+        # What may be a title waits for the next row, which shows whether a new table starts.
+        waiting: Callable[[bool], str | None] | None = None
         for number, row in sheet.rows:
+            if waiting and not is_blank(row):
+                band, waiting = waiting(Layout.from_header(row, self.options) is not None) or band, None
             try:
                 if layout is None:
                     raise BadValue("there is no header yet")
@@ -99,6 +120,7 @@ class FileReader:
             except BadValue as error:
                 if is_blank(row):
                     self.account.rows["blank"] += 1
+                    last_blank = number
                 elif header := Layout.from_header(row, self.options):
                     is_first, layout = layout is None, self._adopt(header, number, band)
                     self.account.rows["heading"] += 1
@@ -111,17 +133,18 @@ class FileReader:
                     layout = self._adopt(headless, number, band)
                     self._read_above([*above, (number, row)], layout, band, sheet)
                 elif layout is None:
-                    band = self._band_in_title(row) or band
+                    band = self._first_title(row, band) or band
                     above.append((number, row))
                     if len(above) > _MAX_TITLE_ROWS:
                         break
-                elif titled := self._band_in_title(row):
-                    band = titled
-                    self.account.rows["heading"] += 1
+                elif sheet.has_titles and (title := Title.of(row, layout.columns.get("band"))):
+                    waiting = functools.partial(self._later_title, title, number, error, last_blank == number - 1)
                 else:
                     self.account.reject(f"{self.file.name}, row {number}", error)
             except InputError as error:
                 raise InputError(f"{self.file.name}, row {number}: {error}.") from None
+        if waiting:
+            waiting(False)
         return layout is not None
 
     def _read_above(self, rows: list[tuple[int, Row]], layout: Layout, band: str | None, sheet: Sheet) -> None:
@@ -130,20 +153,32 @@ class FileReader:
             try:
                 self._read_row(number, row, layout, band, sheet)
             except BadValue as error:
-                if sum(bool(_LIKE_A_COORDINATE.fullmatch(cell_text(cell))) for cell in row) >= 2:
+                if sum(bool(LIKE_A_COORDINATE.fullmatch(cell_text(cell))) for cell in row) >= 2:
                     self.account.reject(f"{self.file.name}, row {number}", error)
                 else:
                     self.account.rows["heading"] += 1
 
-    def _band_in_title(self, row: Row) -> str | None:
-        """A title may give the band, and the date, of the table under it."""
-        cells = [text for cell in row if (text := cell_text(cell))]
-        title = " ".join(cells)
-        if len(cells) > 2 or len(_LIKE_A_COORDINATE.findall(title)) >= 2:
+    def _first_title(self, row: Row, band_so_far: str | None) -> str | None:
+        """The band, if any, that a row above the first header gives."""
+        if (title := Title.of(row)) is None:
             return None
-        if re.search(r"(?i)stan[ _]na", title) and (date := date_in(title)):
-            self.title_dates.add(date)
-        return band_in(title)
+        self.title_dates.update(filter(None, [title.date]))
+        if title.band and band_so_far not in (None, title.band):
+            self.account.note(f"A title in {self.file.name} makes its band {title.band}, not {band_so_far}.")
+        return title.band
+
+    def _later_title(
+        self, title: Title, number: int, error: BadValue, after_blank: bool, before_header: bool
+    ) -> str | None:
+        """The band of the rows that follow, or None if the row is a station's after all, and so rejected."""
+        self.title_dates.update(filter(None, [title.date]))
+        if not title.band or not title.is_certain(after_blank, before_header):
+            self.account.reject(f"{self.file.name}, row {number}", error)
+            return None
+        self.account.rows["heading"] += 1
+        if not before_header:  # a new header has a note of its own
+            self.account.note(f"{self.file.name}, row {number} is read as a title: {title.band} stations follow.")
+        return title.band
 
     def _adopt(self, layout: Layout, number: int, band: str | None) -> Layout:
         if problem := layout.problem():
@@ -153,6 +188,7 @@ class FileReader:
                 f"{self.file.name} does not say which band it lists. Put the band in its name (lte800.csv), "
                 "add a band column, or use --assume-band."
             )
+        self._layouts.append(layout)
         if own := layout.own_values():
             self.account.note(f"{self.file.name} gives stations their own values: read {own}.")
         self.is_register |= layout.is_register
@@ -169,6 +205,7 @@ class FileReader:
     def _read_row(self, number: int, row: Row, layout: Layout, band: str | None, sheet: Sheet) -> None:
         width = len(layout.header)
         if len(row) < width:
+            refuse_shifted(row, layout.columns["lat"], layout.columns["lon"])
             row = [*row, *[""] * (width - len(row))]
         elif sheet.delimiter and len(row) > width and not is_blank(row[width:]):
             # Cells have shifted. The register's own free text comes after the position, which stays readable.
