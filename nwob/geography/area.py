@@ -1,5 +1,6 @@
 """The area to cover: an outline on its own plane."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ import shapely
 from numpy.typing import NDArray
 
 from nwob.errors import InputError
+from nwob.geography.outlines import mended, part_within, project, surroundings
 from nwob.geography.plane import Plane
 
 
@@ -29,6 +31,9 @@ class Area:
     @classmethod
     def from_polygons(cls, name: str, polygons: Sequence[Any]) -> "Area":
         plane = Plane(*_bounding_box_middle(polygons))
+        opposite = shapely.MultiPoint([(plane.lon + turn, -plane.lat) for turn in (-180, 180, 540)])
+        if shapely.dwithin([mended(polygon) for polygon in polygons], opposite, 1).any():
+            raise InputError(f"{name} reaches round the globe, which no flat map can show. Use a part of it.")
         outline = shapely.union_all([project(polygon, plane) for polygon in polygons])
         if outline.area == 0:
             raise InputError(f"The polygons of {name} enclose nothing. Check their coordinates.")
@@ -48,18 +53,21 @@ class Area:
         """No point of the area, with its margin, is farther than this from the centre."""
         return float(np.hypot(*shapely.get_coordinates(self.outline).T).max()) + margin_m
 
+    def project_near(self, polygon: Any) -> tuple[Any, float]:
+        """The part of a longitude/latitude polygon that is near the area, on its plane, and its share of the whole."""
+        part, share = part_within(polygon, self._surroundings)
+        return project(part, self.plane), share
 
-def project(polygon: Any, plane: Plane) -> Any:
-    """A longitude/latitude polygon on the plane, mended if its rings cross."""
-    flat = shapely.transform(polygon, plane.to_xy, interleaved=False)
-    return flat if flat.is_valid else shapely.make_valid(flat, method="structure", keep_collapsed=False)
+    @functools.cached_property
+    def _surroundings(self) -> Any:
+        return surroundings(self.plane, self.reach_m(0))
 
 
 def _bounding_box_middle(polygons: Sequence[Any]) -> tuple[float, float]:
     """(latitude, longitude) of the middle of the bounding box that goes the shorter way round the globe."""
     spans = []
     for part in shapely.get_parts(list(polygons)):
-        lon = np.unwrap(shapely.get_coordinates(part.exterior)[:, 0], period=360)
+        lon = shapely.get_coordinates(part.exterior)[:, 0]
         if len(lon):
             turns = 360 * np.floor((lon.min() + 180) / 360)
             spans.append((lon.min() - turns, lon.max() - turns))

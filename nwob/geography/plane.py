@@ -1,5 +1,6 @@
 """The flat map that an experiment works on, and the way to it from other coordinate systems."""
 
+import contextlib
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -39,7 +40,7 @@ def parse_crs(name: str, source: str) -> pyproj.CRS:
     """The coordinate system with this name or definition. `source` says in a refusal where the name came from."""
     try:
         return pyproj.CRS.from_user_input(name)
-    except pyproj.exceptions.CRSError:
+    except (pyproj.exceptions.CRSError, UnicodeError):
         raise InputError(f"{source}: {name[:80]!r} is not a coordinate system. Write it like EPSG:2180.") from None
 
 
@@ -48,7 +49,8 @@ def to_wgs84(crs: str | None, source: str) -> Transform:
     if crs is None:
         return lambda x, y: (x, y)
     pyproj.network.set_network_enabled(False)
-    try:
-        return pyproj.Transformer.from_crs(parse_crs(crs, source), "OGC:CRS84", always_xy=True).transform
-    except pyproj.exceptions.ProjError:
-        raise InputError(f"{source}: {crs[:80]!r} cannot be placed on the Earth. Export it in WGS84.") from None
+    system = parse_crs(crs, source)
+    if system.is_geographic or system.is_projected:
+        with contextlib.suppress(pyproj.exceptions.ProjError):
+            return pyproj.Transformer.from_crs(system, "OGC:CRS84", always_xy=True).transform
+    raise InputError(f"{source}: the coordinate system {system.name!r} has no place on the Earth. Export it in WGS84.")

@@ -17,6 +17,8 @@ Floats = NDArray[np.float64]
 _SAMPLES_A_PIXEL = 8
 _SAMPLES_AT_ONCE = 1 << 20
 _MOST_SAMPLES = 30e6
+_LARGEST_CELL_M = 5000
+_EARTH_RADIUS_M = 6_371_000
 
 
 def from_points(x: Floats, y: Floats, amount: Floats, area: Area, grid: Grid) -> Floats:
@@ -86,17 +88,22 @@ def windows_over(grid: Grid, plane: Plane, crs: pyproj.CRS, transform: Any, shap
 def from_raster(values: Floats, transform: Any, crs: pyproj.CRS, plane: Plane, grid: Grid) -> Floats:
     """Each cell is cut into pieces much smaller than a pixel, and each piece is shared among the pixels it overlaps."""
     to_plane = pyproj.Transformer.from_crs(crs, plane.crs, always_xy=True)
+    values, transform = _in_small_cells(values, transform, crs)
     row, column = np.nonzero(values)
     amount = values[row, column]
     corners = [
         np.array(to_plane.transform(*(transform * (column + right, row + lower)))).reshape(2, -1)
         for right, lower in ((0.0, 0.0), (1.0, 0.0), (0.0, 1.0), (1.0, 1.0))
     ]
+    west, east, south, north = grid.extent
+    low, high = np.min(corners, axis=0), np.max(corners, axis=0)
     usable = np.isfinite(corners).all(axis=(0, 1))
+    usable &= (high[0] > west) & (low[0] < east) & (high[1] > south) & (low[1] < north)
     corners, amount = [corner[:, usable] for corner in corners], amount[usable]
     raster = np.zeros((len(grid.y) + 2, len(grid.x) + 2))  # with a border that takes what lies outside
     if len(amount):
         sides = [np.hypot(*(corner - corners[0])).max() / grid.resolution_m for corner in corners[1:3]]
+        sides = [max(side, 1e-9) for side in sides]  # a cell may be too small for its corners to differ
         fineness = min(_SAMPLES_A_PIXEL, max(1.0, math.sqrt(_MOST_SAMPLES / (len(amount) * sides[0] * sides[1]))))
         cuts = [math.ceil(side * fineness) for side in sides]
         size = np.array(sides) / cuts
@@ -108,6 +115,16 @@ def from_raster(values: Floats, transform: Any, crs: pyproj.CRS, plane: Plane, g
             centre = (a * (1 - u) + b * u) * (1 - v) + (c * (1 - u) + d * u) * v
             _spread(raster, centre, size, amount[cell] / (cuts[0] * cuts[1]), grid)
     return raster[1:-1, 1:-1][grid.mask]
+
+
+def _in_small_cells(values: Floats, transform: Any, crs: pyproj.CRS) -> tuple[Floats, Any]:
+    """The same raster with its large cells divided, since only a cell's corners are projected."""
+    unit_m = crs.axis_info[0].unit_conversion_factor * (_EARTH_RADIUS_M if crs.is_geographic else 1)
+    side_m = max(math.hypot(transform.a, transform.d), math.hypot(transform.b, transform.e)) * unit_m
+    cuts = math.ceil(min(side_m / _LARGEST_CELL_M, math.sqrt(_SAMPLES_AT_ONCE / values.size)))
+    if cuts < 2:
+        return values, transform
+    return np.kron(values, np.full((cuts, cuts), 1 / cuts**2)), transform * transform.scale(1 / cuts)
 
 
 def _spread(raster: Floats, centre: Floats, size: Floats, amount: Floats, grid: Grid) -> None:

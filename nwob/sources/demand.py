@@ -1,8 +1,7 @@
 """Reading demand: weighted points, weighted polygons, or a raster."""
 
-import warnings
-from collections.abc import Iterable
-from pathlib import Path
+import itertools
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,23 +10,25 @@ from numpy.typing import NDArray
 
 from nwob.errors import InputError, did_you_mean
 from nwob.geography import regridding
-from nwob.geography.area import Area, project
+from nwob.geography.area import Area
 from nwob.geography.grid import Grid
-from nwob.geography.plane import parse_crs, to_wgs84
+from nwob.geography.outlines import mended
+from nwob.geography.plane import Transform, parse_crs, to_wgs84
 from nwob.settings.data import FileOptions
 from nwob.settings.goal import Demand
-from nwob.sources.formats.decoding import decode
-from nwob.sources.formats.documents import read_geojson
-from nwob.sources.formats.files import SourceFile, single_file
-from nwob.sources.formats.sheet import Row, Sheet, header_key, is_blank
+from nwob.sources.fill_values import is_fill, likely_fill
+from nwob.sources.formats.columns import NumberColumn
+from nwob.sources.formats.decoding import UNKNOWN, decode
+from nwob.sources.formats.documents import Feature, read_geojson
+from nwob.sources.formats.files import SourceFile, lone_file
+from nwob.sources.formats.sheet import Row, Sheet, header_key, is_blank, refuse_shifted
 from nwob.sources.formats.tables import is_json, read_sheets
-from nwob.sources.formats.values import BadValue, cell_text, parse_number, parse_position
-from nwob.sources.polygons import POLYGON_TYPES, feature_shape
+from nwob.sources.formats.values import BadValue, cell_text, parse_position
+from nwob.sources.polygons import geometry_shape, polygons_of
+from nwob.sources.rasters import TIFF_MAGIC, read_raster
 from nwob.sources.stations.layouts import POSITION_NAMES, find_columns
-from nwob.store.environment import MAX_CELLS
 
 Weights = NDArray[np.float64]
-_TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _WEIGHT_NAMES = ("weight", "demand", "population", "pop", "people", "ludnosc", "value", "count")
 _AXES = {
     "lat": (*POSITION_NAMES["lat"], "northing"),
@@ -38,21 +39,31 @@ _AXES = {
 def read_demand(settings: Demand, options: FileOptions, area: Area, grid: Grid) -> tuple[Weights, list[str]]:
     """The demand in each pixel, and a note that accounts for the total."""
     assert settings.demand is not None
-    file = single_file(settings.demand)
-    head = file.head(4096)
-    if head.startswith(_TIFF_MAGIC):
-        weights, total = _from_raster(settings.demand, settings.demand_crs, area, grid), None
-    elif is_json(decode(head, options.encoding)):
-        weights, total = _from_features(file, settings, options.encoding, area, grid)
-    else:
-        weights, total = _from_table(file, settings, options.encoding, area, grid)
+    with lone_file(settings.demand) as file:
+        head = file.head(4096)
+        if head.startswith(TIFF_MAGIC):
+            weights, notes = read_raster(settings.demand, file, settings.demand_crs, area, grid)
+            outside = ""
+        else:
+            read = _from_features if is_json(decode(head, options.encoding)) else _from_table
+            weights, given, notes = read(file, settings, options.encoding, area, grid)
+            notes += _check_for_fill(given, file)
+            outside = f", and {max(given.sum() - weights.sum(), 0):,.1f} lies outside"
     if not 0 < weights.sum() < np.inf:
         raise InputError(
             f"None of the demand in {file.name} lies in {area.name}. "
             "Check the order of its coordinates, and name their system with --demand-crs."
         )
-    outside = "" if total is None else f", and {max(total - weights.sum(), 0):,.1f} lies outside"
-    return weights, [f"Of the demand in {file.name}, {weights.sum():,.1f} lies in the area{outside}."]
+    return weights, [f"Of the demand in {file.name}, {weights.sum():,.1f} lies in the area{outside}.", *notes]
+
+
+def _check_for_fill(given: Weights, file: SourceFile) -> list[str]:
+    if (fills := is_fill(given)).any():
+        raise InputError(
+            f"{file.name} has the weight {given[fills][0]:.10g}, which stands for no-data. Set those to 0."
+        )
+    fill = likely_fill(given)
+    return [f"Counted the weight {fill:.0f} in {file.name}. If it stands for no-data, set it to 0."] if fill else []
 
 
 def _weight_name(names: Iterable[str], chosen: str | None, file: SourceFile) -> str:
@@ -64,16 +75,23 @@ def _weight_name(names: Iterable[str], chosen: str | None, file: SourceFile) -> 
     problem = (
         f"has no column {chosen!r}.{did_you_mean(chosen, names)}" if chosen and not found else "has no clear weight."
     )
-    raise InputError(f"{file.name} {problem} Name one of {', '.join(names) or 'its columns'} with --demand-column.")
+    code_page = ", or its code page with --encoding" * (UNKNOWN in "".join(names))
+    raise InputError(
+        f"{file.name} {problem} Name one of {', '.join(names) or 'its columns'} with --demand-column{code_page}."
+    )
 
 
-def _weight(cell: Any, decimal_mark: str | None) -> float:
-    if (weight := parse_number(cell, "the weight", decimal_mark)) < 0:
+def _weight(column: NumberColumn, cell: Any, decimal_mark: str | None) -> float:
+    if (weight := column.parse(cell, decimal_mark)) < 0:
         raise BadValue("the weight is negative", cell)
     return weight
 
 
-def _points_of(sheet: Sheet, file: SourceFile, settings: Demand, projected: bool) -> Iterable[tuple[float, ...]]:
+def _points_of(
+    sheet: Sheet, file: SourceFile, settings: Demand, projected: bool, notes: list[str]
+) -> Iterator[tuple[float, ...]]:
+    """Each row's x, y and weight. Doubts are added to `notes`."""
+    weights, metres = NumberColumn("the weight"), NumberColumn("a coordinate")
     columns: dict[str, int] = {}
     width = 0
     for number, row in sheet.rows:
@@ -82,13 +100,15 @@ def _points_of(sheet: Sheet, file: SourceFile, settings: Demand, projected: bool
                 raise BadValue("there is no header yet")
             if sheet.delimiter and not is_blank(row[width:]):
                 raise BadValue("there are more cells than the header has (an unquoted separator?)")
+            if len(row) < width:
+                refuse_shifted(row, columns["lat"], columns["lon"])
             north, east, weight = (row[at] if at < len(row) else "" for at in columns.values())
             mark = sheet.decimal_mark(north, east)
             if projected:
-                y, x = parse_number(north, "y", mark), parse_number(east, "x", mark)
+                y, x = metres.parse(north, mark), metres.parse(east, mark)
             else:
                 y, x = parse_position(north, east)
-            yield x, y, _weight(weight, mark)
+            yield x, y, _weight(weights, weight, mark)
         except BadValue as error:
             if _is_header(row):
                 axes, doubled = find_columns(row, _AXES)
@@ -103,73 +123,89 @@ def _points_of(sheet: Sheet, file: SourceFile, settings: Demand, projected: bool
                 may_be_metres = not projected and ("coordinate" in error.reason or "globe" in error.reason)
                 remedy = "Correct that row" + ", or name the coordinate system with --demand-crs" * may_be_metres
                 raise InputError(f"{file.name}, row {number}: {error}. {remedy}.") from None
+    notes += weights.check(file.name) + metres.check(file.name)
 
 
 def _is_header(row: Row) -> bool:
     return len(find_columns(row, _AXES)[0]) == 2
 
 
+def _no_table(file: SourceFile, encoding: str | None) -> InputError:
+    rows = [row for sheet in read_sheets(file, _is_header, encoding) for _, row in itertools.islice(sheet.rows, 20)]
+    if any(map(_is_header, rows)):
+        return InputError(f"{file.name} has a header but no rows. Check that it is the whole file.")
+    widest = max(rows, key=lambda row: sum(map(bool, row)), default=[])
+    return InputError(
+        f"{file.name} has no header such as lat,lon,weight or x,y,weight "
+        f"(it has: {', '.join(cell_text(cell)[:30] for cell in widest[:12])}). "
+        "Rename the columns of the position to lat and lon, or to x (easting) and y (northing)."
+    )
+
+
 def _from_table(
     file: SourceFile, settings: Demand, encoding: str | None, area: Area, grid: Grid
-) -> tuple[Weights, float]:
-    crs = settings.demand_crs
+) -> tuple[Weights, Weights, list[str]]:
+    """The demand in each pixel, the weights as the file gives them, and notes."""
+    crs, notes = settings.demand_crs, list[str]()
     projected = crs is not None and not parse_crs(crs, "demand_crs").is_geographic
-    sheets = read_sheets(file, _is_header, encoding)
-    points = np.fromiter((p for sheet in sheets for p in _points_of(sheet, file, settings, projected)), (float, 3))
-    if not len(points):
-        raise InputError(f"{file.name} has no rows under a header such as lat,lon,weight or x,y,weight. Add one.")
-    x, y = area.plane.to_xy(*to_wgs84(crs, file.name)(points[:, 0].tolist(), points[:, 1].tolist()))
-    return regridding.from_points(np.array(x), np.array(y), points[:, 2], area, grid), points[:, 2].sum()
+    tables = {
+        sheet.title: points
+        for sheet in read_sheets(file, _is_header, encoding)
+        if len(points := np.fromiter(_points_of(sheet, file, settings, projected, notes), (float, 3)))
+    }
+    if not tables:
+        raise _no_table(file, encoding)
+    if len(tables) > 1:
+        notes.append(f"Added up the sheets {', '.join(tables)} of {file.name}. If they are alternatives, keep one.")
+    east, north, given = np.concatenate(list(tables.values())).T
+    notes += _repeats(len(given) - len(np.unique(east + 1j * north)), file)
+    x, y = area.plane.to_xy(*to_wgs84(crs, file.name)(east.tolist(), north.tolist()))
+    return regridding.from_points(np.array(x), np.array(y), given, area, grid), given, notes
+
+
+def _repeats(count: int, file: SourceFile) -> list[str]:
+    return [f"{file.name} repeats a place {count:,} time(s). The weights are added up."] if count else []
+
+
+def _place_of(feature: Feature, to_lonlat: Transform, name: str) -> Any:
+    """The one point, or all the ground, that has a feature's weight. A collection's lines have no ground."""
+    kinds = [geometry["type"] for geometry in feature.geometries]
+    if kinds in (["Point"], ["MultiPoint"]):
+        points = shapely.get_parts(
+            geometry_shape(feature.geometries[0], to_lonlat, f"{name}, feature {feature.number}")
+        )
+        if len(points) == 1 and not points[0].is_empty:
+            return points[0]
+    if polygons := [mended(polygon) for polygon in polygons_of(feature, to_lonlat, name)]:
+        ground = polygons[0] if len(polygons) == 1 else shapely.union_all(polygons)
+        if ground.area > 0:
+            return ground
+    kind = "GeometryCollection" if len(kinds) > 1 else next(iter(kinds), "")
+    raise BadValue("the geometry is empty, or is not one point or a polygon", kind)
 
 
 def _from_features(
     file: SourceFile, settings: Demand, encoding: str | None, area: Area, grid: Grid
-) -> tuple[Weights, float]:
+) -> tuple[Weights, Weights, list[str]]:
+    """As `_from_table`."""
     features, declared = read_geojson(file, encoding)
     to_lonlat = to_wgs84(declared or settings.demand_crs, file.name)
     names = dict.fromkeys(name for feature in features for name in feature.properties)
-    name = _weight_name(names, settings.demand_column, file)
-    points, polygons, total = [], [], 0.0
+    name, column = _weight_name(names, settings.demand_column, file), NumberColumn("the weight")
+    points, polygons, given, places = [], [], [], set()
     for feature in features:
         try:
-            weight = _weight(feature.properties.get(name), None)
-            if not feature.geometry or feature.geometry["type"] not in (*POLYGON_TYPES, "Point"):
-                raise BadValue("the geometry is not a point or a polygon")
-            shape = project(feature_shape(feature, to_lonlat, file.name), area.plane)
-            if shape.is_empty:
-                raise BadValue("the geometry is empty")
+            weight = _weight(column, feature.properties.get(name), None)
+            place = _place_of(feature, to_lonlat, file.name)
         except BadValue as error:
             raise InputError(f"{file.name}, feature {feature.number}: {error}. Correct or remove it.") from None
-        total += weight
-        if isinstance(shape, shapely.Point):
-            points.append((shape.x, shape.y, weight))
+        given.append(weight)
+        places.add(hash(place))
+        if isinstance(place, shapely.Point):
+            points.append((*area.plane.to_xy(place.x, place.y), weight))
         else:
-            polygons.append((shape, weight))
-    x, y, weights = np.array(points).reshape(-1, 3).T
-    return regridding.from_points(x, y, weights, area, grid) + regridding.from_polygons(polygons, area, grid), total
-
-
-def _from_raster(path: Path, crs: str | None, area: Area, grid: Grid) -> Weights:
-    import rasterio
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            raster = rasterio.open(path, driver="GTiff")
-        with raster:
-            if raster.transform.is_identity or not (raster.crs or crs):
-                raise InputError(f"{path.name} does not say where it lies. Use a GeoTIFF, or give --demand-crs.")
-            if raster.count != 1:
-                raise InputError(f"{path.name} has {raster.count} bands. Save the one that holds the demand alone.")
-            system = parse_crs(raster.crs.to_wkt() if raster.crs else str(crs), path.name)
-            weights = np.zeros(grid.n_pixels)
-            for window in regridding.windows_over(grid, area.plane, system, raster.transform, raster.shape):
-                MAX_CELLS.check(window.width * window.height, path.name, "Use a coarser raster or a smaller area")
-                cells = raster.read(1, window=window, masked=True).astype(float) * raster.scales[0] + raster.offsets[0]
-                values = np.nan_to_num(cells.filled(0), nan=0, posinf=np.inf)
-                if not ((values >= 0) & (values < np.inf)).all():
-                    raise InputError(f"{path.name} has negative or infinite cells. Mark them as its no-data value.")
-                weights += regridding.from_raster(values, raster.window_transform(window), system, area.plane, grid)
-            return weights
-    except rasterio.errors.RasterioError as error:
-        raise InputError(f"{path.name} is not a readable GeoTIFF ({error}). Export it again.") from None
+            near, share = area.project_near(place)
+            polygons.append((near, weight * share))
+    x, y, amounts = np.array(points).reshape(-1, 3).T
+    weights = regridding.from_points(x, y, amounts, area, grid) + regridding.from_polygons(polygons, area, grid)
+    return weights, np.array(given), _repeats(len(given) - len(places), file)

@@ -1,4 +1,7 @@
+import json
+
 import numpy as np
+import pyproj
 import pytest
 import shapely
 from scipy import stats
@@ -8,7 +11,8 @@ from nwob.geography.area import Area
 from nwob.geography.grid import Grid
 from nwob.geography.poisson import poisson_positions
 from nwob.shaping.loading import Loader
-from tests.support import ring, write_geojson, write_stations
+from nwob.sources.polygons import read_polygons
+from tests.support import ring, write_geojson, write_stations, zipped
 
 
 @pytest.mark.parametrize(
@@ -39,13 +43,88 @@ def test_a_multipolygon_cut_at_180_degrees_is_centred_there():
     assert area.km2_within(0) == pytest.approx(0.4 * 106.5 * 0.1 * 110.7, rel=0.01)
 
 
+def box(west, south, east, north):
+    return [[west, south], [east, south], [east, north], [west, north], [west, south]]
+
+
+def area_of(path):
+    return Area.from_polygons("a", read_polygons(path, "--area").shapes)
+
+
+def holds(area, *places):
+    return area.holds(*map(np.array, area.plane.to_xy(*zip(*places, strict=True)))).tolist()
+
+
+@pytest.mark.parametrize(("west", "east"), [(0, 10), (175, -175)])
+def test_a_long_edge_follows_its_parallel(tmp_path, west, east):
+    area = area_of(write_geojson(tmp_path / "a.geojson", [box(west, 40, east, 45)]))
+    assert holds(area, *((west + 5, lat) for lat in (39.999, 40.001, 44.999, 45.001))) == [False, True, True, False]
+
+
+def test_a_long_edge_in_a_projected_file_is_straight_there(tmp_path):
+    path = write_geojson(tmp_path / "a.geojson", [box(200_000, 300_000, 800_000, 500_000)])
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"crs": "EPSG:2180"}))
+    to_lonlat = pyproj.Transformer.from_crs("EPSG:2180", "EPSG:4326", always_xy=True).transform
+    assert holds(area_of(path), to_lonlat(500_000, 299_990), to_lonlat(500_000, 300_010)) == [False, True]
+
+
+def test_both_halves_of_a_bow_tie_count(tmp_path):
+    area = area_of(write_geojson(tmp_path / "a.geojson", [[[10, 40], [12, 41], [12, 40], [10, 41], [10, 40]]]))
+    assert holds(area, (10.2, 40.5), (11.8, 40.5), (11, 40.9)) == [True, True, False]
+
+
+@pytest.mark.parametrize("outline", [box(-180, -90, 180, -85), [[lon, -85] for lon in (0, 90, 179, -179, -90, 0)]])
+def test_an_area_round_a_pole(tmp_path, outline):
+    area = area_of(write_geojson(tmp_path / "a.geojson", [outline]))
+    assert holds(area, (45, -85.01), (-135, -85.01), (45, -84.99)) == [True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("centre", "zones", "n_dead"),
+    [
+        ((40, 5), [[box(0, 30, 10, 40)]], 200),
+        ((40, 5), [[box(-177, -42, -173, -38)], [ring(0, 0, 500, 300, (40, 5))]], 15),
+        ((40, 5), [[box(-180, -90, 180, 90), ring(0, 0, 500, 300, (40, 5))]], 385),
+        ((40, 5), [[box(-180, -60, 180, 40)]], 200),
+        ((40, 5), [[box(-100, 40, 120, 50)]], 200),
+        ((-17, 180), [[box(179, -17, -179, -16)]], 200),
+        ((-17, -180), [[box(180, -18, 181, -16)]], 200),
+    ],
+)
+def test_dead_zones_of_any_size_anywhere(tmp_path, centre, zones, n_dead):
+    settings = write_stations(tmp_path / "s.csv", [{"x": 1, "y": 1}], centre)
+    scenario = nwob.Scenario(**settings, size_km="2x2", dead_zones=write_geojson(tmp_path / "z.geojson", *zones))
+    assert Loader().load(scenario).dead.sum() == n_dead
+
+
+def test_the_whole_world_is_not_an_area(tmp_path):
+    with pytest.raises(nwob.InputError, match="round the globe"):
+        area_of(write_geojson(tmp_path / "a.geojson", [box(-180, -85, 180, 85)]))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"lat,lon\n1,2", "--area takes GeoJSON polygons"),
+        (b"II*\0\x08\0\0\0", "--area takes GeoJSON polygons"),
+        (b'{"type": "Point", "coordinates": [1, 2]}', "--area takes GeoJSON polygons"),
+        (zipped({"a.shp": b"\0\0'\n", "a.dbf": b"\3"}), "shapefile.*Export it as GeoJSON"),
+        (zipped({"a.json": b"{}", "b.json": b"{}"}), "Unpack it"),
+    ],
+)
+def test_another_kind_of_file_as_the_area(tmp_path, content, cause):
+    (tmp_path / "a").write_bytes(content)
+    with pytest.raises(nwob.InputError, match=cause):
+        area_of(tmp_path / "a")
+
+
 def test_real_boundaries(shared):
     data, loader = shared / "uke" / "2024-06-25", Loader()
     city = loader.load(nwob.Scenario(area=shared / "geo" / "warszawa.geojson", data=data))
     assert city.build_matrix().shape == (51_561, 4562)
     national = {"bands": "lte800", "resolution_m": 250, "bs_height_m": 30, "environment": "suburban", "gap": 0.01}
     poland = nwob.solve(area=shared / "geo" / "poland.geojson", data=data, **national)
-    assert (poland.n_pixels, poland.n_stations, poland.n_uncoverable) == (5_004_532, 19_900, 593_667)
+    assert (poland.n_pixels, poland.n_stations, poland.n_uncoverable) == (5_004_492, 19_900, 593_633)
     assert poland.bound <= 7123  # a cover that a separate implementation found
     assert 7081 <= poland.cost <= poland.bound / 0.99  # and its bound
 

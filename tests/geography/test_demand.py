@@ -1,4 +1,8 @@
+import gzip
 import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pyproj
@@ -7,7 +11,7 @@ import rasterio
 
 import nwob
 from nwob.shaping.loading import Loader
-from tests.support import OLSZTYN, csv_bytes, lonlat, ring, write_geojson, write_stations
+from tests.support import OLSZTYN, csv_bytes, lonlat, ring, workbook, write_geojson, write_stations, zipped
 
 TO_POLISH_GRID = pyproj.Transformer.from_crs("EPSG:4326", "EPSG:2180", always_xy=True).transform
 
@@ -17,6 +21,7 @@ def demand(tmp_path):
     def on_grid(path, centre=OLSZTYN, **settings):
         stations = write_stations(tmp_path / "s.csv", [{"x": 1, "y": 1}], centre)
         inputs = Loader().load(nwob.Scenario(**stations, size_km="4x2", demand=path, **settings))
+        on_grid.notes = " ".join(inputs.notes)
         return inputs.demand.reshape(20, 40)
 
     return on_grid
@@ -87,10 +92,116 @@ def test_a_raster_across_180_degrees(demand, tmp_path):
         ("lat,lon,weight\n53.78,20.49,1,5", "row 2: there are more cells"),
         ("lat,lon,men,women\n53.78,20.49,1,5", "--demand-column"),
         ("lat,lon,weight\n20.49,53.78,1", "None of the demand"),
-        ("a,b\n1,2", "header such as"),
+        ("a,b\n1,2", r"header such as.*it has: a, b.*Rename"),
+        ("lat,lon,weight\n", "a header but no rows"),
+        ("id,lat,lon,weight,year\n53.781,20.491,12,2021", "fewer cells"),
+        ("lat,lon,weight\n53.78,20.49,3.456\n53.78,20.5,2.100.000", "ambiguous"),
+        ("lat;lon;weight\n53.78;20.49;3,456\n53.78;20.5;2,5", "ambiguous"),
+        ("lat,lon,weight\n53.78,20.49,3.400\n53.78,20.5,512", "ambiguous"),
+        ("lat,lon,weight\n53.78,20.49,3.4028235e38", "no-data"),
     ],
 )
 def test_bad_demand_is_named(demand, tmp_path, text, cause):
     (tmp_path / "d.csv").write_text(text)
     with pytest.raises(nwob.InputError, match=cause):
         demand(tmp_path / "d.csv")
+
+
+@pytest.mark.parametrize(
+    ("weights", "total", "note"),
+    [
+        (["3.400", "0.125", "512"], 515.525, ""),
+        (["3.400", "512.000"], 515.4, ""),
+        (["3,400", "2,100,000", "1.5"], 2_103_401.5, ""),
+        (["3.456", "512"], 515.456, "3.456 as a decimal"),
+        (["99999", "12"], 100_011, "no-data"),
+    ],
+)
+def test_a_column_of_weights_is_read_in_one_way(demand, tmp_path, weights, total, note):
+    rows = [[53.78, 20.49 + number / 1000, weight] for number, weight in enumerate(weights)]
+    (path := tmp_path / "d.csv").write_bytes(csv_bytes([["lat", "lon", "weight"], *rows]))
+    assert demand(path).sum() == pytest.approx(total)
+    assert note in demand.notes if note else demand.notes.endswith("lies outside.")
+
+
+def test_demand_that_may_be_doubled_has_a_note(demand, tmp_path):
+    table = [["lat", "lon", "pop"], [53.78, 20.49, 7]]
+    (path := tmp_path / "d.xlsx").write_bytes(workbook(table, "old", new=table))
+    assert demand(path).sum() == 14
+    assert "Added up the sheets old, new" in demand.notes
+    assert "repeats a place 1 time" in demand.notes
+
+
+def test_a_collection_has_one_weight(demand, tmp_path):
+    parts = [{"type": "Polygon", "coordinates": [ring(west, 0, east, 100)]} for west, east in ((0, 200), (100, 300))]
+    parts.append({"type": "LineString", "coordinates": ring(0, 0, 900, 900)})
+    collection = {"type": "GeometryCollection", "geometries": parts}
+    (path := tmp_path / "d.json").write_text(
+        json.dumps({"type": "Feature", "properties": {"pop": 60}, "geometry": collection})
+    )
+    found = demand(path)
+    assert [found.sum(), *found[10, 20:23]] == pytest.approx([60, 20, 20, 20], abs=0.01)
+
+
+def test_a_polygon_far_larger_than_the_area_gives_its_true_share(demand, tmp_path):
+    world = [[-180, -90], [180, -90], [180, 90], [-180, 90], [-180, -90]]
+    found = demand(write_geojson(tmp_path / "d.json", [world], properties=[{"pop": 510.07e6}]))  # one a square km
+    assert found.sum() == pytest.approx(8, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("kind", "fill"), [("int32", 2**31 - 1), ("uint32", 2**32 - 1), ("float32", 3.4028235e38), ("float32", 9.96921e36)]
+)
+@pytest.mark.parametrize("nodata", [None, 0])
+def test_a_sure_fill_value_is_not_counted(demand, tmp_path, kind, fill, nodata):
+    path = write_raster(tmp_path / "d.tif", np.array([[5, fill], [6, 7]], kind), "EPSG:2180", 100, nodata=nodata)
+    assert demand(path).sum() == pytest.approx(18)
+    assert "1 cell(s) of d.tif" in demand.notes
+
+
+@pytest.mark.parametrize(("kind", "fill"), [("uint8", 255), ("int16", 32767), ("uint16", 65535), ("float32", 99999)])
+def test_a_likely_fill_value_is_refused_until_the_file_says_what_it_is(demand, tmp_path, kind, fill):
+    values = np.array([[5, fill], [6, 7]], kind)
+    with pytest.raises(nwob.InputError, match=f"--nodata {fill}"):
+        demand(write_raster(tmp_path / "d.tif", values, "EPSG:2180", 100))
+    assert demand(write_raster(tmp_path / "d.tif", values, "EPSG:2180", 100, nodata=0)).sum() == pytest.approx(
+        fill + 18
+    )
+
+
+def test_the_edge_of_a_large_cell_follows_its_parallel(demand, tmp_path):
+    found = demand(write_raster(tmp_path / "d.tif", np.array([[1e6], [0]]), "EPSG:4326", 2))
+    assert found[:10].sum() < 0.001 * found[10:].sum()
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, lambda content: zipped({"folder/d.tif": content})])
+def test_a_packed_raster(demand, tmp_path, pack):
+    content = write_raster(tmp_path / "d.tif", np.full((2, 2), 9.0), "EPSG:2180", 100).read_bytes()
+    (tmp_path / "packed").write_bytes(pack(content))
+    assert demand(tmp_path / "packed").sum() == pytest.approx(36)
+
+
+@pytest.mark.parametrize("crs", ['LOCAL_CS["site",UNIT["metre",1]]', "+proj=longlat +a=3396190 +b=3376200"])
+def test_a_raster_with_no_place_on_the_earth(demand, tmp_path, crs):
+    with rasterio.open(path := write_raster(tmp_path / "d.tif", np.ones((2, 2)), "EPSG:2180", 100), "r+") as raster:
+        raster.crs = crs
+    with pytest.raises(nwob.InputError, match=r"d\.tif.*no place on the Earth"):
+        demand(path)
+    if "LOCAL" in crs:
+        assert demand(path, demand_crs="EPSG:2180").sum() == pytest.approx(4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("variable", ["PROJ_LIB", "PROJ_DATA"])
+def test_another_programs_proj_database_is_ignored(tmp_path, variable):
+    (tmp_path / "proj.db").write_bytes(b"")
+    settings = write_stations(tmp_path / "s.csv", [{"x": 1, "y": 1}])
+    settings["demand"] = write_raster(tmp_path / "d.tif", np.full((2, 2), 9.0), "EPSG:2180", 100)
+    code = "import json, sys, nwob; print(nwob.solve(**json.loads(sys.argv[1])).notes)"
+    command = [sys.executable, "-c", code, json.dumps(settings, default=str)]
+    done = subprocess.run(command, env=os.environ | {variable: str(tmp_path)}, capture_output=True, text=True)
+    assert "36.0 lies in the area" in done.stdout, done.stderr
+
+
+def test_cells_too_small_to_have_distinct_corners_keep_their_amounts(demand, tmp_path):
+    assert demand(write_raster(tmp_path / "d.tif", np.ones((2, 2)), "EPSG:4326", 1e-17)).sum() == pytest.approx(4)

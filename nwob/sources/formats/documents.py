@@ -35,10 +35,10 @@ def read_json(file: SourceFile, encoding: str | None = None) -> Any:
 
 @dataclass(frozen=True)
 class Feature:
-    """A GeoJSON feature, with the number by which messages name it."""
+    """A GeoJSON feature, with the number by which messages name it. Only a collection has several geometries."""
 
     number: int
-    geometry: dict[str, Any] | None
+    geometries: list[dict[str, Any]]
     properties: dict[str, Any]
 
 
@@ -46,22 +46,23 @@ def read_geojson(file: SourceFile, encoding: str | None = None) -> tuple[list[Fe
     """The features of any GeoJSON object, and the coordinate system it declares."""
     document = read_json(file, encoding)
 
-    def flatten(node: Any, properties: dict[str, Any], depth: int) -> Iterator[tuple[Any, dict[str, Any]]]:
+    def flatten(node: Any, depth: int) -> Iterator[tuple[list[Any], dict[str, Any]]]:
         MAX_NESTING.check(depth, file.name, "Flatten its collections")
         kind = node.get("type") if isinstance(node, dict) else None
         children = node.get("features" if kind == "FeatureCollection" else "geometries") if kind else node
         if kind == "Feature":
+            geometries = [one for some, _ in flatten(node.get("geometry"), depth + 1) for one in some]
             own = node.get("properties")
-            yield from flatten(node.get("geometry"), own if isinstance(own, dict) else {}, depth + 1)
+            yield geometries, own if isinstance(own, dict) else {}
         elif node is None or (isinstance(kind, str) and "coordinates" in node):
-            yield node, properties
+            yield [node] if node else [], {}
         elif isinstance(children, list):
             for child in children:
-                yield from flatten(child, properties, depth + 1)
+                yield from flatten(child, depth + 1)
         else:
             raise InputError(f"{file.name} is not GeoJSON: it holds no feature or geometry. Export it as GeoJSON.")
 
-    features = [Feature(number, *found) for number, found in enumerate(flatten(document, {}, 0), 1)]
+    features = [Feature(number, *found) for number, found in enumerate(flatten(document, 0), 1)]
     crs = document.get("crs") if isinstance(document, dict) else None
     if crs is None:
         return features, None

@@ -153,3 +153,15 @@ def _walk(root: Path, folder: Path, depth: int) -> Iterator[SourceFile]:
             yield from _walk(root, entry, depth + 1)
         else:
             yield single_file(entry, entry.relative_to(root).as_posix())
+
+
+@contextmanager
+def lone_file(path: Path) -> Iterator[SourceFile]:
+    """The file at a path, or the only one in a ZIP there."""
+    single_file(path)
+    with files_at(path) as found:
+        if any(file.name.lower().endswith(".shp") for file in found):
+            raise InputError(f"{path.name} is a shapefile, which nwob does not read. Export it as GeoJSON.")
+        if len(found) != 1:
+            raise InputError(f"{path.name} holds {len(found)} files. Unpack it, and name the one to read.")
+        yield found[0]
