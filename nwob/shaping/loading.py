@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import NDArray
 
 from nwob.errors import InputError
-from nwob.geography.area import Area, project
+from nwob.geography.area import Area
 from nwob.geography.grid import Grid, centroids_in
 from nwob.radio.models import choose_propagation
 from nwob.radio.power import equip
@@ -48,7 +48,7 @@ def _surroundings(area: Area, margin_m: float) -> Clip:
 
 def _area(place: Place) -> tuple[Area, list[str]]:
     if place.area:
-        polygons = read_polygons(place.area)
+        polygons = read_polygons(place.area, "--area")
         return Area.from_polygons(place.label or place.area.stem, polygons.shapes), polygons.notes
     if place.centre:
         lat, lon = place.centre
@@ -81,8 +81,8 @@ def _equipped(
 def _dead_pixels(path: Path | None, area: Area, grid: Grid) -> tuple[NDArray[np.bool_] | None, list[str]]:
     if path is None:
         return None, []
-    polygons = read_polygons(path)
-    zones = shapely.union_all([project(polygon, area.plane) for polygon in polygons.shapes])
+    polygons = read_polygons(path, "--dead-zones")
+    zones = shapely.union_all([area.project_near(polygon)[0] for polygon in polygons.shapes])
     dead = centroids_in(zones, grid.x, grid.y)[grid.mask]
     if dead.all():
         raise InputError(f"The dead zones take up all of {area.name}, so nothing is left to cover. Shrink them.")

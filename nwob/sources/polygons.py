@@ -60,7 +60,7 @@ def geometry_shape(geometry: dict[str, Any], to_lonlat: Transform, place: str) -
     return lonlat
 
 
-def read_polygons(path: Path, option: str = "nwob") -> Polygons:
+def read_polygons(path: Path, option: str) -> Polygons:
     """The polygons of a file, which must have at least one. `option` is how the user named the file."""
     wanted = f"{option} takes GeoJSON polygons"
     with lone_file(path) as file:
