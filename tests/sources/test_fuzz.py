@@ -1,0 +1,148 @@
+"""Whatever a reader is given, it returns something sound or raises InputError. HYPOTHESIS_PROFILE=long tries more."""
+
+import contextlib
+import json
+
+import numpy as np
+import pytest
+import rasterio
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import nwob
+from nwob.geography.area import Area
+from nwob.geography.grid import Grid
+from nwob.settings.data import FileOptions
+from nwob.settings.goal import Demand
+from nwob.sources.demand import read_demand
+from nwob.sources.polygons import read_polygons
+from nwob.sources.stations.reading import read_source
+from nwob.studies.definition import Study, expand, load_study
+
+AREA = Area.rectangle("a", 50, 19, (2, 2))
+GRID = Grid.over(AREA, 500)
+fewer = settings(max_examples=settings().max_examples // 2)
+
+
+def one_of(words):
+    return st.sampled_from(words.split("|"))
+
+
+CELLS = one_of(
+    '||A|lte800|B12|n258|0|7|00|20|806|6300|50.001|19.001|50,001|1.234|2.500|1.200.300|1e308|-1|nan|²|٣|"|stay|GSM|260'
+    "|LTE800 stan na 2024-06-25|50N00'01\"|3,5 GHz|lat|lon|\x00|\ufffd"
+) | st.text(max_size=4)
+USUAL = {"operator": "A", "band": "lte800", "lat": "50.001", "lon": "19.001", "weight": "5"}
+OTHER_COLUMNS = one_of("frequency|freq_ghz|cost|height|must|site_id|town|radio|mcc|net|x|pop|")
+
+
+@st.composite
+def tables(draw):
+    """A sound table in which some cells are changed, and some rows cut short."""
+    header = draw(st.permutations([*USUAL, *draw(st.lists(OTHER_COLUMNS, max_size=3))]))
+    rows = [header, *([USUAL.get(name, "") for name in header] for _ in range(draw(st.integers(0, 4))))]
+    for _ in range(draw(st.integers(0, 6))):
+        if row := rows[draw(st.integers(0, len(rows) - 1))]:
+            at = draw(st.integers(0, len(row) - 1))
+            row[at : draw(st.sampled_from([at + 1, at + 1, at, None]))] = [draw(CELLS)]
+    text = "\n".join(map(draw(one_of(",|;|\t")).join, rows))
+    return text.encode(draw(one_of("utf-8|utf-16|cp1250")), "replace")
+
+
+ODD = st.sampled_from([None, True, "", "x", "19", [], {}, [[]], 1e308, 10**400, float("nan"), "\ud800"])
+LONS = st.sampled_from([18.99, 19, 19.01, 19.5, -161, 179.5, -179.5, 180, -180, 360, 0, 500_000])
+LATS = st.sampled_from([49.99, 50, 50.01, 50.5, -50, 90, -90, 0, 240_000])
+POINTS = st.tuples(LONS, LATS) | st.tuples(st.floats(18.99, 19.01), st.floats(49.99, 50.01))
+RINGS = st.lists(st.lists(POINTS, min_size=3, max_size=5), min_size=1, max_size=2)
+JUNK = st.recursive(ODD | POINTS, lambda inner: st.lists(inner, max_size=4), max_leaves=6)
+KINDS = {"Point": POINTS, "MultiPoint": st.lists(POINTS, max_size=2), "Polygon": RINGS}
+KINDS |= {"MultiPolygon": st.lists(RINGS, max_size=2), "LineString": st.lists(POINTS, max_size=2)}
+
+
+def record(kind, **members):
+    return st.fixed_dictionaries({"type": st.just(kind), **members})
+
+
+SIMPLE = st.one_of(record(kind, coordinates=st.one_of(sound, sound.map(list), JUNK)) for kind, sound in KINDS.items())
+GEOMETRIES = SIMPLE | record("GeometryCollection", geometries=st.lists(SIMPLE | ODD, max_size=2))
+PROPERTIES = st.builds(lambda weight: {"operator": "A", "band": "lte800", "weight": weight}, st.just(5) | ODD | CELLS)
+FEATURES = st.lists(record("Feature", geometry=GEOMETRIES, properties=PROPERTIES), min_size=1, max_size=2)
+SYSTEMS = st.sampled_from([None] * 8 + ["EPSG:2180", "EPSG:3413", "EPSG:4978", "EPSG:5703", "x\0", "\ud800", {}, 4326])
+GEOJSON = record("FeatureCollection", features=FEATURES, crs=SYSTEMS).map(lambda found: json.dumps(found).encode())
+
+
+def assert_sound_demand(path, crs=None):
+    with contextlib.suppress(nwob.InputError):
+        weights, _ = read_demand(Demand(demand=path, demand_crs=crs), FileOptions(), AREA, GRID)
+        assert np.isfinite(weights).all()
+        assert weights.min() >= 0
+
+
+@fewer
+@given(tables() | GEOJSON)
+def test_stations(tmp_path, content):
+    (path := tmp_path / "gsm900.dat").write_bytes(content)
+    with contextlib.suppress(nwob.InputError):
+        stations = read_source(path).stations
+        assert (stations.lat.abs().le(90) & stations.lon.abs().le(180) & stations.freq_mhz.between(30, 1e5)).all()
+
+
+@fewer
+@given(tables() | GEOJSON, st.sampled_from([None, None, "EPSG:2180"]))
+def test_demand(tmp_path, content, crs):
+    (path := tmp_path / "d.dat").write_bytes(content)
+    assert_sound_demand(path, crs)
+
+
+@pytest.fixture(scope="module")
+def tiff():
+    with rasterio.MemoryFile() as file:
+        with file.open("GTiff", 2, 2, 1, "EPSG:4326", rasterio.Affine(0.01, 0, 18.99, 0, -0.01, 50.01), "int16") as out:
+            out.write(np.ones((1, 2, 2), "int16"))
+        return file.read()
+
+
+@fewer
+@given(st.lists(st.tuples(st.integers(4, 400), st.integers(0, 255)), min_size=1, max_size=3))
+def test_rasters(tmp_path, tiff, changes):
+    content = bytearray(tiff)
+    for at, byte in changes:
+        content[at % len(content)] = byte
+    (path := tmp_path / "d.tif").write_bytes(content)
+    assert_sound_demand(path)
+
+
+@fewer
+@given(GEOJSON)
+def test_polygons(tmp_path, content):
+    (path := tmp_path / "a.json").write_bytes(content)
+    with contextlib.suppress(nwob.InputError):
+        shapes = read_polygons(path, "--area").shapes
+        for shape in shapes:
+            near, share = AREA.project_near(shape)
+            assert near.is_valid
+            assert 0 <= share <= 1.001
+        assert 0 < Area.from_polygons("a", shapes).outline.area < np.inf
+
+
+SCALARS = one_of(
+    "1|-1|0.10|1.0e+999|.nan|true|~|''|A|~x|52,21|3x2|0..2|2..0|a=1|²..³|!!int [1]|!!float x|!!binary QQ==|&a x"
+    '|!!set {a}|*a|<<|=|2024-13-45|"\\0"|"\\ud800"|!!timestamp x|!!omap [a: 1]|' + "9" * 400
+)
+KEYS = st.sampled_from([*Study.model_fields, *nwob.Scenario.model_fields, "1", "<<", "[a]", "~"])
+VALUES = st.recursive(
+    SCALARS,
+    lambda inner: (
+        st.lists(inner, max_size=2).map(lambda items: f"[{', '.join(items)}]")
+        | st.builds("{{{}: {}}}".format, KEYS, inner)
+    ),
+    max_leaves=3,
+)
+PLACES = one_of("base:\n  city: A\n  |base: {city: A}\n|base: {city: A}\nsweep:\n  |base: {city: A}\nscenarios:\n- ")
+
+
+@given(st.builds("{}{}: {}".format, PLACES, KEYS, VALUES))
+def test_studies(tmp_path, text):
+    (path := tmp_path / "s.yaml").write_text(text, encoding="utf-8")
+    with contextlib.suppress(nwob.InputError):
+        assert expand(load_study(path)).scenarios
