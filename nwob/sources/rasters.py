@@ -112,7 +112,10 @@ def _amounts(raster: Any, window: Any, name: str) -> tuple[NDArray[np.float64], 
     if (fills := is_fill(raw) & np.isfinite(raw)).any():
         notes.append(f"Took {fills.sum():,} cell(s) of {name} that hold {raw[fills].max():.10g} as no-data.")
     is_void |= fills
-    if raster.nodata is None and (fill := likely_fill(raw[~is_void])):
+    fill = likely_fill(raw[~is_void])
+    if fill and raster.nodata is not None:
+        notes.append(f"Counted the cells of {name} that hold {fill:.0f}, since its no-data value is another.")
+    elif fill:
         raise InputError(
             f"{name} has no no-data value, but its cells of {fill:.0f} look like one. Set it with 'rio edit-info "
             f"--nodata {fill:.0f} FILE', or with --nodata 0 if they are true amounts."

@@ -150,7 +150,14 @@ def test_a_polygon_far_larger_than_the_area_gives_its_true_share(demand, tmp_pat
 
 
 @pytest.mark.parametrize(
-    ("kind", "fill"), [("int32", 2**31 - 1), ("uint32", 2**32 - 1), ("float32", 3.4028235e38), ("float32", 9.96921e36)]
+    ("kind", "fill"),
+    [
+        ("int64", 2**63 - 1),
+        ("int32", 2**31 - 1),
+        ("uint32", 2**32 - 1),
+        ("float32", 3.4028235e38),
+        ("float32", 9.96921e36),
+    ],
 )
 @pytest.mark.parametrize("nodata", [None, 0])
 def test_a_sure_fill_value_is_not_counted(demand, tmp_path, kind, fill, nodata):
@@ -161,12 +168,13 @@ def test_a_sure_fill_value_is_not_counted(demand, tmp_path, kind, fill, nodata):
 
 @pytest.mark.parametrize(("kind", "fill"), [("uint8", 255), ("int16", 32767), ("uint16", 65535), ("float32", 99999)])
 def test_a_likely_fill_value_is_refused_until_the_file_says_what_it_is(demand, tmp_path, kind, fill):
-    values = np.array([[5, fill], [6, 7]], kind)
+    values = np.array([[5, fill], [6, 200]], kind)
     with pytest.raises(nwob.InputError, match=f"--nodata {fill}"):
         demand(write_raster(tmp_path / "d.tif", values, "EPSG:2180", 100))
     assert demand(write_raster(tmp_path / "d.tif", values, "EPSG:2180", 100, nodata=0)).sum() == pytest.approx(
-        fill + 18
+        fill + 211
     )
+    assert f"that hold {fill}" in demand.notes
 
 
 def test_the_edge_of_a_large_cell_follows_its_parallel(demand, tmp_path):
