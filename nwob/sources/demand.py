@@ -171,11 +171,9 @@ def _place_of(feature: Feature, to_lonlat: Transform, name: str) -> Any:
     """The one point, or all the ground, that has a feature's weight. A collection's lines have no ground."""
     kinds = [geometry["type"] for geometry in feature.geometries]
     if kinds in (["Point"], ["MultiPoint"]):
-        points = shapely.get_parts(
-            geometry_shape(feature.geometries[0], to_lonlat, f"{name}, feature {feature.number}")
-        )
-        if len(points) == 1 and not points[0].is_empty:
-            return points[0]
+        points = geometry_shape(feature.geometries[0], to_lonlat, f"{name}, feature {feature.number}")
+        if shapely.get_num_coordinates(points) == 1:
+            return points if kinds == ["Point"] else points.centroid
     if polygons := [mended(polygon) for polygon in polygons_of(feature, to_lonlat, name)]:
         ground = polygons[0] if len(polygons) == 1 else shapely.union_all(polygons)
         if ground.area > 0:

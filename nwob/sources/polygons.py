@@ -43,18 +43,18 @@ def geometry_shape(geometry: dict[str, Any], to_lonlat: Transform, place: str) -
             own = shapely.force_2d(shape(geometry))
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, shapely.errors.ShapelyError) as error:
         raise InputError(f"{place} has unusable coordinates ({error}). Export the file again.") from None
-    with np.errstate(invalid="ignore", over="ignore"):
-        corners = np.array(to_lonlat(*shapely.get_coordinates(own).T.tolist()))
-    if not (np.all(np.abs(corners[1]) <= 90) and np.all(np.abs(corners[0]) <= 360)):
+    points = shapely.get_coordinates(own)
+    lon, lat = map(np.array, to_lonlat(*points.T.tolist()))
+    if not ((np.abs(lat) <= 90) & (np.abs(lon) <= 360)).all():
         raise InputError(
             f"{place} has coordinates that are not longitude and latitude, in that order. "
             "Export it in WGS84, or name its coordinate system in the file's crs."
         )
     # An edge is straight in the file's own coordinates. In degrees, no shape is as large as a step.
-    west, south, east, north = own.bounds
-    is_large = max(east - west, north - south) > _STEP_METRES and geometry["type"] in POLYGON_TYPES
-    fine = with_short_edges(own, max(_STEP_METRES, own.length / _MOST_STEPS)) if is_large else own
-    lonlat = shapely.transform(fine, lambda x, y: to_lonlat(x.tolist(), y.tolist()), interleaved=False)
+    if geometry["type"] not in POLYGON_TYPES or not len(points) or np.abs(points - points[0]).max() <= _STEP_METRES:
+        return shapely.set_coordinates(own, np.column_stack([lon, lat]))
+    fine = with_short_edges(own, max(_STEP_METRES, own.length / _MOST_STEPS))
+    lonlat = shapely.transform(fine, to_lonlat, interleaved=False)
     if not np.isfinite(shapely.get_coordinates(lonlat)).all():
         raise InputError(f"{place} has an edge that leaves its coordinate system. Export it in WGS84.")
     return lonlat
