@@ -5,7 +5,7 @@ FROM python:3.11-slim
 RUN apt-get update && apt-get install -y --no-install-recommends libexpat1 && rm -rf /var/lib/apt/lists/*
 
 WORKDIR /src
-COPY pyproject.toml requirements.lock README.md prefect.yaml ./
+COPY pyproject.toml requirements.lock README.md ./
 COPY nwob nwob
 COPY flows flows
 RUN pip install --no-cache-dir -c requirements.lock '.[service]' \
@@ -13,7 +13,7 @@ RUN pip install --no-cache-dir -c requirements.lock '.[service]' \
     && install -d -o nwob /app /data /artifacts
 
 WORKDIR /app
-COPY prefect.yaml ./
+COPY flows/prefect.yaml ./
 USER nwob
 ENV NWOB_HOME=/data
 # Compiles the solver's kernels into this user's cache.
