@@ -19,3 +19,6 @@ for _name, _value in {
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
 }.items():
     os.environ.setdefault(_name, _value)
+
+# These processes draw only nwob's own figures, so the user's matplotlib set-up could only do harm.
+os.environ.update(MPLBACKEND="agg", MATPLOTLIBRC=os.devnull)

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from nwob.experiments.result import CUT_SHORT, Result
 from nwob.report.charts import date_ticks
+from nwob.report.drawing import Figure, MaxNLocator
 from nwob.report.style import INK, MARKERS, Plate, operator_colours
 from nwob.report.words import CUT_SHORT_LEGEND, CUT_SHORT_MARK
 from nwob.studies.trend import Trend

@@ -6,12 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from matplotlib.ticker import NullLocator, ScalarFormatter
 
+from nwob.report.drawing import Axes, Figure, Line2D, NullLocator, Patch, ScalarFormatter
 from nwob.report.style import INK, MARKERS, SERIES_COLOURS, Plate, operator_colours
 from nwob.report.words import CUT_SHORT_LEGEND, CUT_SHORT_MARK
 from nwob.studies.claims import DENSE_PER_KM2, full_shaping, partial_gains

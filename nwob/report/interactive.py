@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nwob.experiments.result import CUT_SHORT, Result
+from nwob.report.drawing import imsave
 from nwob.report.maps import pixel_image, pixels_before, thinning
 from nwob.report.style import operator_colours
 from nwob.report.words import CUT_SHORT_MARK
@@ -24,8 +25,6 @@ def data_uri(png: bytes) -> str:
 
 
 def _image(pixels: NDArray[np.uint8]) -> str:
-    from matplotlib.image import imsave
-
     step, file = thinning(pixels, _MOST_IMAGE_SIDE), io.BytesIO()
     imsave(file, pixel_image(pixels[::step, ::step]), format="png", origin="lower")
     return data_uri(file.getvalue())

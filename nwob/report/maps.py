@@ -6,15 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgba_array
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from nwob.experiments.result import CUT_SHORT, Pixel, Result
+from nwob.report.drawing import Axes, Figure, Line2D, LineCollection, Patch, colormaps, to_rgba_array
 from nwob.report.style import INK, PAGE_WIDTH_IN, PIXEL_COLOURS, PIXEL_NAMES, Plate, operator_colours
 from nwob.report.words import CUT_SHORT_LEGEND, CUT_SHORT_MARK, headline
 
@@ -189,8 +184,6 @@ def audit_maps(result: Result, name: str) -> Plate:
     audit, rasters = result.analyses["audit"], result._detail.rasters
 
     def draw(figure: Figure) -> None:
-        from matplotlib import colormaps
-
         top, bottom = figure.subplots(2, 2)
         least = audit["min_sinr_db"]
         sinr_colours = colormaps["Blues"].with_extremes(under=PIXEL_COLOURS[Pixel.MISSED], bad=(0, 0, 0, 0))

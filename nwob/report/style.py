@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from nwob.experiments.result import Pixel
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from nwob.report.drawing import Figure
 
 _BRAND_COLOURS = {"Orange": "#E69F00", "Play": "#0072B2", "Plus": "#009E73", "T-Mobile": "#CC79A7"}
 _OTHER_COLOURS = ("#56B4E9", "#882255", "#999933", "#332288", "#44AA99", "#D55E00", "#AA4499", "#117733")
@@ -68,10 +68,9 @@ class Plate:
     def render(self, *formats: str, dpi: int = 200) -> list[bytes]:
         import warnings
 
-        import matplotlib
-        from matplotlib.figure import Figure
+        from nwob.report.drawing import Figure, styled
 
-        with _MATPLOTLIB, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        with _MATPLOTLIB, styled(_STYLE), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             figure = Figure(figsize=(PAGE_WIDTH_IN, self.height_in), layout="constrained")
             self.draw(figure)
