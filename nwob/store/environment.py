@@ -13,7 +13,11 @@ from nwob.errors import InputError
 def home() -> Path:
     """The folder that holds snapshots, caches and the tracking database."""
     configured = os.environ.get("NWOB_HOME")
-    return Path(configured).expanduser().resolve() if configured else platformdirs.user_data_path("nwob")
+    try:
+        return Path(configured).expanduser().resolve() if configured else platformdirs.user_data_path("nwob")
+    except RuntimeError as error:  # an unknown ~user, or links that go round in a circle
+        cause = str(error).rstrip(".")
+        raise InputError(f"nwob cannot find its home folder ({cause}). Set NWOB_HOME to a full path.") from None
 
 
 def is_offline() -> bool:
