@@ -15,10 +15,12 @@ from nwob.errors import InputError, NwobError
 from ..runtime import terminal
 from ..runtime.errors import PrefectLost
 from . import data, servers, solving, studies
+from .switches import PlainSwitches
 
 BAD_INPUT, OTHER_FAILURE = 2, 1
 
 app = typer.Typer(
+    cls=PlainSwitches,
     help="If mobile operators pooled their base stations, how few would keep the area covered?",
     epilog="Start with: nwob run quickstart",
     no_args_is_help=True,
