@@ -43,10 +43,12 @@ class Outcome:
     finished: bool
 
 
-def _compile(build: Callable[[], Any], highs: highspy.Highs) -> tuple[Indices, Indices]:
-    """Load the model. Returns where HiGHS keeps the x variables, and which x each of those is."""
+def _compile(build: Callable[[], Any], highs: highspy.Highs, stopped: Stopped) -> tuple[Indices, Indices]:
+    """Load the model, unless stopped. Returns where HiGHS keeps the x variables, and which x each of those is."""
     with _PYOMO:
         model = build()
+        if stopped():  # the model may be only half built
+            return np.empty(0, np.int64), np.empty(0, np.int64)
         form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
     matrix, side = form.A.tocsc(), np.array([row.bound_type for row in form.rows])
     low, high = np.array([variable.bounds for variable in form.columns], float).T.copy()
@@ -75,7 +77,7 @@ def run_highs(
     highs = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
-    places, columns = _compile(build, highs)
+    places, columns = _compile(build, highs, stopped)
     if stopped():
         return Outcome(None, 0.0, finished=False)
     if start is not None:

@@ -12,6 +12,7 @@ from numba import njit
 from nwob.cover.problem import Floats, Problem, Stopped, ragged
 
 _STEPS = 40
+_QUICK_PASSES = 3
 _RESTART_AGE = 0.3
 _ROUNDING_SAFETY = 1e-10
 
@@ -70,13 +71,25 @@ def bound_from(problem: Problem, price: Floats) -> tuple[float, Floats]:
     return float(bound), reduced
 
 
+def quick_prices(problem: Problem) -> Floats:
+    """Prices in a few passes, under which no column is paid more than it costs.
+
+    Heavy rows with few columns start dearest. Each pass scales a row's price by the most that all its columns allow.
+    """
+    rows, sizes = problem.rows, np.diff(problem.rows.indptr)
+    priced = sizes > 0
+    heaviness = np.clip(problem.weight / (problem.budget or 1), 1e-9, 1) * (problem.weight > 0)
+    price = problem.cost.max(initial=0) * heaviness * priced / np.maximum(sizes, 1.0) ** 4
+    for _ in range(_QUICK_PASSES):
+        paid = rows.T @ price
+        room = np.divide(problem.cost, paid, out=np.zeros(len(paid)), where=paid > 0)
+        price[priced] *= np.minimum.reduceat(room[rows.indices], rows.indptr[:-1][priced])
+    return price
+
+
 def quick_bound(problem: Problem) -> float:
-    """A weak bound in one pass, for a solve stopped early: each row pays its cheapest share of a column's cost."""
-    rows, price = problem.rows, np.zeros(problem.n_rows)
-    share = problem.cost / np.maximum(np.diff(problem.columns.indptr), 1)
-    priced = np.diff(rows.indptr) > 0
-    price[priced] = np.minimum.reduceat(share[rows.indices], rows.indptr[:-1][priced])
-    return bound_from(problem, price * (problem.weight > 0))[0]
+    """A weak bound, for a solve that was stopped early."""
+    return bound_from(problem, quick_prices(problem))[0]
 
 
 class Pricing:

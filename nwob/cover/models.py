@@ -1,5 +1,6 @@
 """The Pyomo models, numbered as in Kibiłda and DaSilva. P holds the rows (pixels) and S the columns (stations)."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ from pyomo.core import Binary, ConcreteModel, Constraint, Objective, RangeSet, U
 from pyomo.core.expr import LinearExpression
 from scipy import sparse
 
-from nwob.cover.problem import Floats, Indices, Problem
+from nwob.cover.problem import Floats, Indices, Problem, Stopped, never
 
 
 def _sums(rows: sparse.csr_array, x: Any) -> Any:
@@ -26,37 +27,48 @@ def _choice(name: str, rows: sparse.csr_array, cost: Floats) -> tuple[Any, Any]:
     return model, _sums(rows, model.x)
 
 
-def full_shaping(problem: Problem) -> Any:
+def _cover_each_row(model: Any, rule: Callable[[int], Any], stopped: Stopped) -> None:
+    """Millions of rows take minutes and gigabytes, so a solve that is stopped leaves its model unfinished."""
+    model.coverage = Constraint(model.P)
+    for i in model.P:
+        if i % 256 == 0 and stopped():
+            return
+        model.coverage[i] = rule(i)
+
+
+def full_shaping(problem: Problem, stopped: Stopped = never) -> Any:
     """Minimise Σ c_j x_j subject to Σ_j a_ij x_j ≥ 1 for every row i."""
     model, reach = _choice("full_shaping", problem.rows, problem.cost)
-    model.coverage = Constraint(model.P, rule=lambda _, i: reach(i) >= 1)  # (4)
+    _cover_each_row(model, lambda i: reach(i) >= 1, stopped)  # (4)
     return model
 
 
-def partial_shaping(problem: Problem, binary_z: bool) -> Any:
+def partial_shaping(problem: Problem, binary_z: bool, stopped: Stopped = never) -> Any:
     """A row's weight is −ln Pr{ξ_i = 0} and the budget −ln α, both divided by the budget.
 
     With x whole, the best z is whole too, so z may be left continuous, which spares HiGHS from branching on it.
     """
     model, reach = _choice("partial_shaping", problem.rows, problem.cost)
-    optional = np.flatnonzero(~problem.required).tolist()
-    w, budget = (problem.weight / (problem.budget or 1)).tolist(), float(problem.budget > 0)
-    model.z = Var(optional, domain=Binary if binary_z else UnitInterval)  # (16); a required row has z = 1
-    model.coverage = Constraint(model.P, rule=lambda m, i: reach(i) >= (1 if problem.required[i] else m.z[i]))  # (13)
-    if budget:
-        model.reliability = Constraint(expr=sum(w[i] * (1 - model.z[i]) for i in optional) <= budget)  # (14)
+    # (16). A required row has z = 1, and each other z is made when its row is.
+    model.z = Var(model.P, domain=Binary if binary_z else UnitInterval, dense=False)
+    _cover_each_row(model, lambda i: reach(i) >= (1 if problem.required[i] else model.z[i]), stopped)  # (13)
+    if problem.budget > 0 and not stopped():
+        optional, w = np.flatnonzero(~problem.required).tolist(), (problem.weight / problem.budget).tolist()
+        model.reliability = Constraint(expr=sum(w[i] * (1 - model.z[i]) for i in optional) <= 1.0)  # (14)
     return model
 
 
-def shaping(problem: Problem, binary_z: bool = True) -> Any:
+def shaping(problem: Problem, binary_z: bool = True, stopped: Stopped = never) -> Any:
     """The full model if every row is required, and otherwise the partial one."""
-    return full_shaping(problem) if problem.is_full else partial_shaping(problem, binary_z)
+    return full_shaping(problem, stopped) if problem.is_full else partial_shaping(problem, binary_z, stopped)
 
 
-def redundant_shaping(rows: sparse.csr_array, cost: Floats, need: Indices, group: Indices) -> Any:
+def redundant_shaping(
+    rows: sparse.csr_array, cost: Floats, need: Indices, group: Indices, stopped: Stopped = never
+) -> Any:
     """Full shaping in which row i needs need[i] columns, no two of them from one group (site)."""
     model, reach = _choice("redundant_shaping", rows, cost)
-    model.coverage = Constraint(model.P, rule=lambda _, i: reach(i) >= int(need[i]))
+    _cover_each_row(model, lambda i: reach(i) >= int(need[i]), stopped)
     members = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
     shared, in_group = np.flatnonzero(np.diff(members.indptr) > 1).tolist(), _sums(members, model.x)
     model.one_a_site = Constraint(shared, rule=lambda _, g: in_group(g) <= 1)

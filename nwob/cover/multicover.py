@@ -5,25 +5,36 @@ import time
 import numpy as np
 from scipy import sparse
 
+from nwob.cover import _counts
+from nwob.cover.lagrangian import quick_prices
 from nwob.cover.lattice import Lattice
-from nwob.cover.problem import Floats, Indices, Problem, Stopped
-from nwob.cover.reduction import undominated_columns, undominated_rows
-from nwob.cover.supervision import Cover, Incumbent, Progress, conclude, supervise
+from nwob.cover.problem import TOLERANCE, Floats, Indices, Problem, Stopped, ragged
+from nwob.cover.reduction import MANY_ROWS, first_equal_rows, undominated_columns, undominated_rows
+from nwob.cover.supervision import Cover, Incumbent, Progress, conclude, relative_gap, supervise
 
 
 def groups_reaching(rows: sparse.csr_array, group: Indices, columns: Indices | None = None) -> Indices:
     """For each row, how many different groups have one of `columns` (default: any column) in it."""
     columns = np.arange(len(group)) if columns is None else columns
-    shape = (len(group), int(group.max(initial=0)) + 1)
-    membership = sparse.csr_array((np.ones(len(columns), np.int32), (columns, group[columns])), shape=shape)
-    return np.diff((rows @ membership).indptr).astype(np.int64)
+    counted, count = np.zeros(len(group), np.int64), np.empty(rows.shape[0], np.int64)
+    counted[columns] = group[columns] + 1
+    _counts.count_groups(*ragged(rows), counted, np.full(counted.max(initial=0) + 1, -1, np.int64), count)
+    return count
 
 
-def _worth_keeping(problem: Problem, group: Indices) -> Indices:
+def _merged(rows: sparse.csr_array, need: Indices) -> tuple[sparse.csr_array, Indices]:
+    """One row in place of each set of equal rows, with the greatest of their needs."""
+    first, most = first_equal_rows(rows), need.copy()
+    np.maximum.at(most, first, need)
+    distinct = first == np.arange(len(first))
+    return rows[distinct], most[distinct]
+
+
+def _worth_keeping(problem: Problem, group: Indices, stopped: Stopped) -> Indices:
     """Only a column of the same group can stand in for another, which a marker row for each group enforces."""
     markers = sparse.csr_array((np.ones(len(group), np.int8), (group, np.arange(len(group)))))
     rows = sparse.vstack([problem.rows, markers], format="csr")
-    alive = undominated_columns(Problem(rows, problem.cost, np.full(rows.shape[0], np.inf), 0.0))
+    alive = undominated_columns(Problem(rows, problem.cost, np.full(rows.shape[0], np.inf), 0.0), stopped)
     return np.flatnonzero(alive & (np.diff(problem.columns.indptr) > 0))
 
 
@@ -55,9 +66,9 @@ def solve_multicover(
     progress: Progress | None = None,
 ) -> Cover:
     """Reach row i from need[i] groups. A group's columns must be nested, as discs round one site are."""
-    from nwob.cover import highs, models
-
-    deadline = time.monotonic() + time_limit_s
+    deadline, given = time.monotonic() + time_limit_s, (rows, need)
+    if len(need) > MANY_ROWS:  # the first cover cannot be interrupted, so it works on as few rows as it can
+        rows, need = _merged(rows, need)
     whole = Problem(rows, cost, np.full(len(need), np.inf), 0.0)
 
     def is_cover(selected: Indices) -> bool:
@@ -69,14 +80,16 @@ def solve_multicover(
     lattice = Lattice(cost, incumbent.cost)
 
     def solve(stopped: Stopped) -> None:
-        problem, columns, needs = whole, np.arange(len(cost)), need
+        from nwob.cover import highs, models  # here, where the time that Pyomo's import takes is supervised
+
+        (matrix, needs), columns = given, np.arange(len(cost))
         if reduction:
-            columns = _worth_keeping(whole, group)
+            columns = _worth_keeping(whole, group, stopped)
             problem = whole.with_columns(columns)
             alive = undominated_rows(problem, need.astype(float), stopped)
-            problem, needs = problem.with_rows(alive), need[alive]
+            matrix, needs = problem.rows[alive], need[alive]
         outcome = highs.run_highs(
-            lambda: models.redundant_shaping(problem.rows, problem.cost, needs, group[columns]),
+            lambda: models.redundant_shaping(matrix, cost[columns], needs, group[columns], stopped),
             {"mip_rel_gap": gap * (1 - 1e-5), "mip_abs_gap": 0.0, "random_seed": seed % 2**31},
             stopped,
             on_bound=lambda bound: incumbent.offer_bound(lattice.at_least(bound)),
@@ -87,4 +100,6 @@ def solve_multicover(
         incumbent.offer_bound(lattice.at_least(outcome.bound))
 
     cut_short = supervise(solve, incumbent, deadline, progress) if incumbent.cost > 0 else "time_limit"
+    if relative_gap(incumbent.cost, incumbent.bound) > gap + 2 * TOLERANCE:
+        incumbent.offer_bound(lattice.at_least(float(quick_prices(whole) @ need) * (1 - TOLERANCE)))
     return conclude(incumbent.selected, incumbent.cost, incumbent.bound, gap, cut_short)

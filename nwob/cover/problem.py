@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from nwob.cover import _counts
+
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -51,9 +53,10 @@ class Problem:
         return int(self.rows.shape[1])
 
     def times_covered(self, selected: Indices) -> NDArray[np.int32]:
-        chosen = np.zeros(self.n_columns, np.int32)
+        chosen, count = np.zeros(self.n_columns, np.int8), np.empty(self.n_rows, np.int32)
         chosen[selected] = 1
-        return self.rows @ chosen
+        _counts.count_chosen(*ragged(self.rows), chosen, count)
+        return count
 
     def is_cover(self, selected: Indices) -> bool:
         return bool(self.weight[self.times_covered(selected) == 0].sum() <= self.budget)

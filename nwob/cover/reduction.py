@@ -16,6 +16,7 @@ from nwob.cover.problem import Flags, Floats, Indices, Problem, Stopped, never, 
 _MAX_WORDS = 32
 _BITS_BUDGET_WORDS = 1 << 23
 _SETS_BETWEEN_CHECKS = 20_000
+MANY_ROWS = 200_000  # from here on, each pass over the matrix takes a noticeable part of a short time limit
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ def first_equal_rows(rows: sparse.csr_array) -> Indices:
     return first
 
 
-def _merge_equal_rows(problem: Problem) -> Problem:
+def merge_equal_rows(problem: Problem) -> Problem:
+    """The same problem, with one row in place of each set of equal rows, which weighs what they did together."""
     first = first_equal_rows(problem.rows)
     distinct = first == np.arange(problem.n_rows)
     if distinct.all():
@@ -93,14 +95,14 @@ def reduce(problem: Problem, stopped: Stopped = never) -> Reduced | None:
     problem, shape = charged, None
     while shape != problem.rows.shape and not stopped():
         shape = problem.rows.shape
-        problem = _merge_equal_rows(problem)
+        problem = merge_equal_rows(problem)
         alone = problem.required & (np.diff(problem.rows.indptr) == 1)
         taken = np.union1d(problem.rows.indices[problem.rows.indptr[:-1][alone]], np.flatnonzero(problem.cost == 0))
         if len(taken):
             forced.append(columns[taken])
             problem = problem.with_rows(problem.times_covered(taken) == 0)
         if not (alive := undominated_columns(problem, stopped)).all():
-            problem, columns = _merge_equal_rows(problem.with_columns(alive)), columns[alive]
+            problem, columns = merge_equal_rows(problem.with_columns(alive)), columns[alive]
         if problem.required.any() and not (alive := undominated_rows(problem, np.ones(problem.n_rows), stopped)).all():
             problem = problem.with_rows(alive)
     return Reduced(problem, columns, np.concatenate(forced))

@@ -11,8 +11,9 @@ from scipy import sparse
 
 from nwob.cover.component import Component
 from nwob.cover.lagrangian import quick_bound
+from nwob.cover.multicover import groups_reaching
 from nwob.cover.problem import TOLERANCE, Floats, Indices, Problem, never
-from nwob.cover.reduction import reduce
+from nwob.cover.reduction import MANY_ROWS, merge_equal_rows, reduce
 from nwob.cover.search import greedy_cover, pruned
 from nwob.cover.strategy import solve_fast, solve_plain
 from nwob.cover.supervision import INFEASIBLE, Cover, Incumbent, Progress, Status, conclude, relative_gap, supervise
@@ -25,6 +26,7 @@ def compile_kernels() -> None:
     ring = sparse.csr_array(np.eye(5, dtype=np.int8) + np.roll(np.eye(5, dtype=np.int8), 1, axis=1))
     problem = Problem.of(ring, np.ones(5), np.ones(5), 0.0)
     reduce(problem)
+    groups_reaching(ring, np.arange(5))
     Component(problem, 0, never).advance(3.0, 0.0)
 
 
@@ -57,7 +59,9 @@ def solve_cover(
     _check_options(miss_budget, gap, time_limit_s, seed, method, lower_bound)
     compile_kernels()
     deadline = time.monotonic() + (math.inf if time_limit_s is None else time_limit_s)
-    problem = as_problem(matrix, cost, miss_weight, miss_budget)
+    whole = as_problem(matrix, cost, miss_weight, miss_budget)
+    # The first cover and the last bound cannot be interrupted, so they work on as few rows as they can.
+    problem = merge_equal_rows(whole) if whole.n_rows > MANY_ROWS else whole
     if not problem.is_cover(np.arange(problem.n_columns)):
         return INFEASIBLE
     incumbent = Incumbent(problem.cost, problem.is_cover, greedy_cover(problem), lower_bound)
@@ -65,15 +69,15 @@ def solve_cover(
         incumbent.offer(pruned(problem, known))
     cut_short: Status = "time_limit"
     if relative_gap(incumbent.cost, incumbent.bound) > gap:
-        solve = functools.partial(solve_fast if method == "fast" else solve_plain, problem, incumbent, gap, int(seed))
-        cut_short = supervise(solve, incumbent, deadline, progress)
-        if incumbent.bound == 0 < incumbent.cost:
+        solve = functools.partial(solve_fast, problem) if method == "fast" else functools.partial(solve_plain, whole)
+        cut_short = supervise(functools.partial(solve, incumbent, gap, int(seed)), incumbent, deadline, progress)
+        if relative_gap(incumbent.cost, incumbent.bound) > gap + 2 * TOLERANCE:
             incumbent.offer_bound(quick_bound(problem))
     selected = pruned(problem, incumbent.selected)
     total = problem.cost_of(selected)
     if lower_bound > total * (1 + 1e-6):
         raise InputError(f"lower_bound is {lower_bound:g}, but a cover costs {total:g}. Give a proven bound or none.")
-    if not problem.is_cover(selected) or incumbent.bound > total * (1 + 1e-6):
+    if not whole.is_cover(selected) or incumbent.bound > total * (1 + 1e-6):
         raise RuntimeError("The solver's answer failed its check against the unreduced matrix.")
     cover = conclude(selected, total, incumbent.bound, gap, cut_short)
     if progress:

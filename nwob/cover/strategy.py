@@ -63,7 +63,7 @@ def solve_plain(problem: Problem, incumbent: Incumbent, gap: float, seed: int, s
     scaled = Problem(problem.rows, np.minimum(problem.cost, 2 * incumbent.cost) * scale, problem.weight, problem.budget)
     while not stopped():
         outcome = highs.run_highs(
-            lambda model=scaled: models.shaping(model.loosened()),  # type: ignore[misc]
+            lambda model=scaled: models.shaping(model.loosened(), stopped=stopped),  # type: ignore[misc]
             {"mip_rel_gap": gap * (1 - 1e-5), "mip_abs_gap": 0.0, "random_seed": seed % 2**31},
             stopped,
             on_bound=lambda bound: incumbent.offer_bound(bound / scale),

@@ -14,7 +14,7 @@ Status = Literal["optimal", "within_gap", "time_limit", "interrupted", "infeasib
 Progress = Callable[[float, float, float], None]
 SOLVER_THREAD = "nwob-solver"
 _POLL_S = 0.2
-_GRACE_S = 1.0
+_GRACE_S = 0.25  # a solve offers its covers as it goes, so little is lost by not waiting for its end
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +84,8 @@ def supervise(
     solve: Callable[[Stopped], None], incumbent: Incumbent, deadline: float, progress: Progress | None
 ) -> Status:
     """Run `solve` until it ends or is stopped, and leave its best in `incumbent`. Returns why it may be cut short."""
+    if time.monotonic() >= deadline:
+        return "time_limit"
     stop, done = threading.Event(), threading.Event()
     failures: list[BaseException] = []
 

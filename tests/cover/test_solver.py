@@ -2,6 +2,7 @@ import itertools
 import math
 import signal
 import threading
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
 import nwob
-from nwob.cover import strategy
+from nwob.cover import models, multicover, solver, strategy, supervision
 from nwob.cover.component import Component
 from nwob.cover.lagrangian import Pricing, quick_bound
 from nwob.cover.lattice import Lattice
@@ -23,6 +24,7 @@ from nwob.cover.solver import as_problem
 from tests.support import read_rows
 
 MICRO = 10**-0.7
+MANY_ROWS = st.sampled_from([0, 1000])  # with 0, a small problem is treated as a large one
 COSTS = [[1.0], [0.0, 1.0, 2.0, 3.0], [MICRO, 1.0], [0.1, 0.2, 0.3, 0.7], [1e-7, math.pi * 1e-7], [1e6, 1e6 + 1, 3e6]]
 
 
@@ -62,13 +64,14 @@ def assert_valid(cover, dense, cost, weight, budget):
 
 @pytest.mark.parametrize("method", ["fast", "plain"])
 @settings(max_examples=max(400, settings().max_examples))
-@given(problems(), st.sampled_from([0.0, 0.0, 0.05, 0.3]))
-def test_agrees_with_brute_force(method, problem, gap):
+@given(problems(), st.sampled_from([0.0, 0.0, 0.05, 0.3]), MANY_ROWS)
+def test_agrees_with_brute_force(method, problem, gap, many_rows):
     dense, cost, weight, budget = problem
     best = optimum(*problem)
-    cover = nwob.solve_cover(
-        sparse.csr_array(dense), cost, miss_weight=weight, miss_budget=budget, gap=gap, method=method
-    )
+    with patch.object(solver, "MANY_ROWS", many_rows):
+        cover = nwob.solve_cover(
+            sparse.csr_array(dense), cost, miss_weight=weight, miss_budget=budget, gap=gap, method=method
+        )
     if best == np.inf:
         assert (cover.status, len(cover.selected)) == ("infeasible", 0)
         return
@@ -272,8 +275,8 @@ def test_bad_arguments_are_named(arguments, cause):
 
 
 @pytest.mark.parametrize("reduction", [True, False])
-@given(st.integers(0, 2**32 - 1), st.integers(2, 3))
-def test_multicover_agrees_with_brute_force(reduction, seed, times):
+@given(st.integers(0, 2**32 - 1), st.integers(2, 3), MANY_ROWS)
+def test_multicover_agrees_with_brute_force(reduction, seed, times, many_rows):
     random = np.random.default_rng(seed)
     group, cost = random.integers(5, size=9), random.choice([0, MICRO, 1.0, 1.0], 9)
     dense = (random.random((14, 5))[:, group] < random.random(9)).astype(np.int8)  # nested within each group
@@ -282,12 +285,29 @@ def test_multicover_agrees_with_brute_force(reduction, seed, times):
         return np.array([len(set(group[np.flatnonzero(row * columns)])) for row in dense])
 
     dense = dense[groups(1) > 0]
-    need = np.minimum(times, groups(1))
+    need = np.minimum(times - (random.random(len(dense)) < 0.2), groups(1))
     best = min(choice @ cost for choice in subsets(9) if (groups(choice) >= need).all())
-    cover = solve_multicover(
-        sparse.csr_array(dense), cost, need, group, gap=0, time_limit_s=60, seed=0, reduction=reduction
-    )
+    with patch.object(multicover, "MANY_ROWS", many_rows):
+        first, cover = (
+            solve_multicover(
+                sparse.csr_array(dense), cost, need, group, gap=0, time_limit_s=limit, seed=0, reduction=reduction
+            )
+            for limit in (0, 60)
+        )
     assert (cover.status, cover.cost) == ("optimal", pytest.approx(best))
+    assert first.bound <= best * (1 + 1e-9)
+    assert (groups(np.isin(np.arange(9), first.selected)) >= need).all()
+
+
+def test_nothing_is_started_after_the_deadline():
+    incumbent = supervision.Incumbent(np.ones(1), lambda _: True, np.array([0]), 0.0)
+    assert supervision.supervise(lambda _: pytest.fail("it started"), incumbent, 0.0, None) == "time_limit"
+
+
+@pytest.mark.parametrize("budget", [0, 7])
+def test_a_stopped_solve_does_not_finish_building_its_model(hopeless, budget):
+    problem, answers = as_problem(*hopeless, budget), itertools.chain([False], itertools.repeat(True))
+    assert 0 < len(models.shaping(problem, stopped=lambda: next(answers)).coverage) < problem.n_rows
 
 
 @pytest.mark.parametrize("method", ["fast", "plain"])
