@@ -17,6 +17,7 @@ from nwob.settings.scenario import Scenario, plain_settings, setting_text
 from nwob.store.files import code_digest
 from nwob.studies.outcomes import Outcomes
 
+from .failures import StoreDown
 from .tracker import FLOW_RUN_TAG, PARENT_TAG, Tracker, patiently
 
 _STUDY_TAG, _EXPERIMENT_TAG = "study_key", "experiment_key"
@@ -125,7 +126,7 @@ class StudyRecord:
             try:
                 self._flush()
             except RemoteError as error:
-                if not self._quiet_until:
+                if not self._quiet_until and isinstance(error, StoreDown):  # a refusal is told once, by `close`
                     self._warn(f"{error} The study goes on, and its results will be logged when the store is back.")
                 self._quiet_until = time.monotonic() + _PAUSE_AFTER_FAILURE_S
 

@@ -11,10 +11,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from nwob.errors import NwobError, RemoteError, redact
+from nwob.errors import NwobError, redact
 from nwob.sources.http import require_reachable
 from nwob.store.environment import Limit, home
 from nwob.store.files import lock
+from nwob.store.sqlite import sqlite_url
+
+from .failures import StoreDown, explained
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -31,7 +34,7 @@ _LONGEST_VALUE = 6000
 
 def tracking_uri() -> str:
     """The user's tracking store, or else SQLite in the home folder."""
-    return os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{(home() / 'mlflow.db').as_posix()}"
+    return os.environ.get("MLFLOW_TRACKING_URI") or sqlite_url(home() / "mlflow.db")
 
 
 def is_server(uri: str) -> bool:
@@ -50,7 +53,7 @@ def patiently(action: Callable[[], T], on_wait: Callable[[str], None]) -> T:
     while True:
         try:
             return action()
-        except RemoteError as error:
+        except StoreDown as error:
             if time.monotonic() >= deadline:
                 raise
             if not told:
@@ -90,9 +93,7 @@ class Tracker:
         except NwobError:
             raise
         except Exception as error:  # MLflow passes on the errors of requests, SQLAlchemy and the file system
-            cause = redact(str(error)).strip().partition("\n")[0][:300]
-            cause = "it cannot be reached" if "Max retries exceeded" in cause else cause.rstrip(".")
-            raise RemoteError(f"The MLflow tracking store at {redact(self.uri)} failed: {cause}.") from None
+            raise explained(error, self.uri) from None
 
     @functools.cached_property
     def _connection(self) -> tuple["MlflowClient", str]:
