@@ -1,6 +1,7 @@
 """Servers as child processes that never outlive nwob."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import time
 import urllib.request
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from nwob.errors import InputError, NwobError, redact
 from nwob.store.environment import home
@@ -16,6 +17,22 @@ from nwob.store.environment import home
 LOOPBACK = "127.0.0.1"
 _START_TIMEOUT_S = 300
 _LONGEST_LOG_BYTES = 10 << 20
+_EXCEPTION = re.compile(r"^[\w.]+(?:Error|Exception): .*", re.MULTILINE)
+
+# Options for Popen that keep the terminal's Ctrl-C from a process. Each system ignores or refuses the other's.
+DETACHED: dict[str, Any]
+if sys.platform == "win32":
+    DETACHED = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+else:
+    DETACHED = {"start_new_session": True}
+
+
+class ChildStopped(NwobError):
+    """A server ended by itself. `cause` is the last exception in its log, or else the last line."""
+
+    def __init__(self, name: str, cause: str, log: Path) -> None:
+        super().__init__(f"The {name} stopped: {cause}. See {log}.")
+        self.cause = cause
 
 
 def free_port(port: int = 0, option: str = "--port") -> int:
@@ -26,9 +43,10 @@ def free_port(port: int = 0, option: str = "--port") -> int:
         try:
             probe.bind((LOOPBACK, port))
         except OSError as error:
+            airplay = ", or by macOS's AirPlay receiver" if sys.platform == "darwin" and port == 5000 else ""
             raise InputError(
                 f"Port {port} is in use or not allowed ({error.strerror}), perhaps by an earlier 'nwob serve' or "
-                f"'nwob ui'. Stop that program, or choose another port with {option}."
+                f"'nwob ui'{airplay}. Stop that program, or choose another port with {option}."
             ) from None
         return int(probe.getsockname()[1])
 
@@ -43,6 +61,7 @@ class Child:
         python = [sys.executable, "-P"]  # -P: nothing is imported from the current folder
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
         with self.log.open("wb" if is_long else "ab") as log:
+            self._log_start = log.tell()
             self._process = subprocess.Popen(
                 [*python, str(Path(__file__).with_name("tether.py")), *python, "-m", *arguments],
                 stdin=subprocess.PIPE,
@@ -50,13 +69,14 @@ class Child:
                 stderr=log,
                 env={**os.environ, "PATH": path, **environment},
                 cwd=self.log.parent,
-                start_new_session=True,
+                **DETACHED,
             )
 
     def require_running(self) -> None:
         if self._process.poll() is not None:
-            last_lines = self.log.read_text(errors="replace").strip().splitlines()[-1:]
-            raise NwobError(f"The {self.name} stopped: {redact(''.join(last_lines))[:400]} See {self.log}.")
+            logged = self.log.read_bytes()[self._log_start :].decode(errors="replace").strip()
+            causes = _EXCEPTION.findall(logged) or logged.splitlines() or [f"exit code {self._process.returncode}"]
+            raise ChildStopped(self.name, redact(causes[-1])[:400].strip().rstrip("."), self.log)
 
     def wait_until_healthy(self, url: str) -> None:
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))

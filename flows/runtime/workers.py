@@ -19,6 +19,8 @@ from nwob.report.maps import before_and_after
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.question import Known
 
+from .processes import DETACHED
+
 _MAP_DPI = 130
 
 
@@ -75,9 +77,7 @@ class Workers:
     def _start(self) -> subprocess.Popen[bytes]:
         command = [sys.executable, "-P", "-c", f"import {__name__} as nwob_worker; nwob_worker.serve()"]
         # In its own session: the study decides what Ctrl-C means.
-        self._all.append(
-            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
-        )
+        self._all.append(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **DETACHED))
         return self._all[-1]
 
     def run(self, job: Job) -> tuple[Result, bytes]:
