@@ -27,6 +27,7 @@ ENVIRONMENT = """## Environment variables
 | `NWOB_NOMINATIM_URL` | A Nominatim server for town names. |
 | `NWOB_CONTACT` | Your address, for the User-Agent of downloads. |
 | `NWOB_HTTP_TIMEOUT_S` | How long to wait for a server's next byte. Default: 30. |
+| `NWOB_PREFECT_WAIT_S` | How long to wait, with no work left to do, for a Prefect server that is down. Default: 20. |
 | `NWOB_TRACKING_WAIT_S` | How long to wait at the end for a tracking server that is down. Default: 120. |
 
 ## Limits

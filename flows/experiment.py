@@ -23,6 +23,7 @@ from .runtime import terminal
 from .runtime.fanout import Sealed
 from .runtime.leases import lease
 from .runtime.solved import Solved
+from .runtime.watchdog import note_results, own_work
 from .tracking.records import log_experiment
 from .tracking.tracker import FLOW_RUN_TAG, Tracker, patiently
 
@@ -75,6 +76,7 @@ def log_to_mlflow(tracker: Tracker, sealed: Sealed, folder: Path, files: Sealed,
 
 
 @flow(name="nwob-experiment", persist_result=False)
+@own_work()
 def experiment_flow(settings: dict[str, Any], out: str | None = None) -> Sealed:
     """Solve one scenario, write its report, and log it as an MLflow run."""
     scenario, loader, tracker = Sealed(Scenario(**settings)), Loader(), Tracker()
@@ -95,6 +97,7 @@ def experiment_flow(settings: dict[str, Any], out: str | None = None) -> Sealed:
         )
         with terminal.activity("Writing the report and logging to MLflow"):
             solved, files = Solved(result.content, inputs.content, folder), report(result, folder)
+            note_results(folder)
             try:
                 run_id = log_to_mlflow(tracker, result, folder, files, flow_run_id)
             except RemoteError as error:

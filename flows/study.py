@@ -29,6 +29,7 @@ from .experiment import step
 from .runtime import terminal
 from .runtime.fanout import Fanout, Outcome, Sealed, dask_fanout, local_fanout
 from .runtime.leases import lease
+from .runtime.watchdog import note_results, own_work
 from .runtime.workers import Job
 from .tracking.records import Entry, StudyRecord
 from .tracking.tracker import Tracker
@@ -137,6 +138,7 @@ def _run(
 
 
 @flow(name="nwob-study", persist_result=False)
+@own_work()
 def study_flow(
     study: Annotated[
         str, Field(description="A packaged study, such as quickstart or paper, or a YAML file.")
@@ -191,11 +193,12 @@ def study_flow(
             files = [*write_study_report(Sealed(outcomes), folder).content, folder / "study.yaml"]
         solved = [folder / one.folder for one in experiments if one.name in outcomes.results]
         set_aside_all_but(folder, [*files, *solved])
+        note_results(folder)
         try:
             run_id = record.close(outcomes, files, time.monotonic() - started)
         except RemoteError as error:
             raise RemoteError(
-                f"{error} The results are in {folder}. Run the same command when the store is back: it will log them "
+                f"{error} The results are in {folder}. Once the store works, the same command will log them "
                 "without solving again."
             ) from None
     studied = Studied(outcomes, folder, run_id, tracker.how_to_open(run_id), n_reused)

@@ -21,11 +21,11 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Slow tests go first, so that no worker is left alone with them at the end."""
+    """Slow tests go first, and the service's before all, so that no worker is left alone with them at the end."""
     for item in items:
         if {"shared", "prefect_api", "browser"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
-    items.sort(key=lambda item: item.get_closest_marker("slow") is None)
+    items.sort(key=lambda item: (item.get_closest_marker("slow") is None, item.path.name != "test_serve.py"))
 
 
 @pytest.fixture(autouse=True)
@@ -55,7 +55,7 @@ def site():
 @pytest.fixture(scope="session")
 def prefect_api(tmp_path_factory):
     """One real Prefect server, which spares each command the start of its own."""
-    from nwob_flows.runtime.orchestration import start_prefect_server
+    from nwob_flows.runtime.prefect_server import start_prefect_server
     from nwob_flows.runtime.processes import free_port
 
     folder, port = tmp_path_factory.mktemp("prefect"), free_port()

@@ -164,11 +164,35 @@ def answers(url):
         return False
 
 
+def start_run(api, name, **parameters):
+    """Ask for a run of a deployment. Returns a function that gives its state."""
+    import requests
+
+    deployment = requests.get(f"{api}/deployments/name/{name}", timeout=30).json()
+    run = requests.post(
+        f"{api}/deployments/{deployment['id']}/create_flow_run", json={"parameters": parameters}, timeout=30
+    )
+    assert run.ok, run.text
+    return lambda: requests.get(f"{api}/flow_runs/{run.json()['id']}", timeout=30).json()["state"]
+
+
+def is_final(state):
+    return state["type"] in ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
+
+
+def trigger(api, name, **parameters):
+    """Run a deployment, and return its final state."""
+    state = start_run(api, name, **parameters)
+    wait_for(lambda: is_final(state()), name, 400, every_s=1)
+    return state()
+
+
 def mlflow_runs(store):
     """The client, the experiments' runs and the studies' runs of a home folder or a tracking URI."""
     from mlflow import MlflowClient
+    from sqlalchemy import URL
 
-    client = MlflowClient(store if isinstance(store, str) else f"sqlite:///{store / 'mlflow.db'}")
+    client = MlflowClient(store if isinstance(store, str) else str(URL.create("sqlite", database=f"{store}/mlflow.db")))
     experiment = client.get_experiment_by_name("nwob")
     runs = client.search_runs([experiment.experiment_id]) if experiment else []
     studies = [run for run in runs if "study_key" in run.data.tags]
@@ -194,6 +218,10 @@ class Site:
                     self.reply(304)
                 else:
                     self.reply(200, site.pages[path], {"ETag": tag})
+
+            def do_POST(self):
+                self.rfile.read(int(self.headers.get("Content-Length", 0)))
+                self.do_GET()
 
             def reply(self, status, body=b"", headers=None):
                 site.log.append((self.path, status))

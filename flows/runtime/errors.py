@@ -4,4 +4,4 @@ from nwob.errors import RemoteError
 
 
 class PrefectLost(RemoteError):
-    """The Prefect server stopped answering in mid-flow."""
+    """The Prefect server stopped answering in mid-flow, or began to refuse."""

@@ -11,7 +11,7 @@ from uuid import UUID
 
 from filelock import Timeout
 from prefect import get_client
-from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
+from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId, FlowRunFilterParentFlowRunId, WorkPoolFilter
 from prefect.exceptions import ObjectNotFound
 from prefect.runtime import flow_run
 from prefect.states import Crashed, State
@@ -30,7 +30,7 @@ def _servers() -> str:
 
 
 def _mark_crashed(run_id: UUID) -> None:
-    crashed: State[None] = Crashed(message="Its process was killed.")
+    crashed: State[None] = Crashed(message="Its process was stopped or killed.")
     with get_client(sync_client=True) as client, contextlib.suppress(ObjectNotFound):
         state = client.read_flow_run(run_id).state
         if state and not state.is_final():
@@ -44,10 +44,33 @@ def _mark_crashed(run_id: UUID) -> None:
                     client.set_task_run_state(task.id, crashed, force=True)
 
 
-def _release(marker: Path) -> None:
-    marker.unlink(missing_ok=True)
+def _release(run_id: str) -> None:
+    for marker in (home() / "running").glob(f"{run_id}.*"):
+        marker.unlink(missing_ok=True)
     with contextlib.suppress(OSError):
-        Path(lock(f"run-{marker.stem}").lock_file).unlink()
+        Path(lock(f"run-{run_id}").lock_file).unlink()
+
+
+def _close_if_dead(run_id: str, tracker: Tracker) -> None:
+    # A live flow keeps its lock, and a tracking server that is down is left for next time.
+    with contextlib.suppress(Timeout, RemoteError), lock(f"run-{run_id}").acquire(timeout=0):
+        _mark_crashed(UUID(run_id))
+        tracker.kill_runs_of(run_id)
+        _release(run_id)
+
+
+def close_runs_of_pool(pool: str, tracker: Tracker) -> None:
+    """Close the runs that a work pool left unfinished, and their subflows. Call it while the pool has no worker.
+
+    It asks Prefect rather than the markers, so it also finds a run that died before it could take a lease.
+    """
+    unfinished = FlowRunFilter.model_validate({"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}})
+    with get_client(sync_client=True) as client:
+        of_pool = WorkPoolFilter.model_validate({"name": {"any_": [pool]}})
+        for run in client.read_flow_runs(flow_run_filter=unfinished, work_pool_filter=of_pool):
+            beneath = FlowRunFilter(parent_flow_run_id=FlowRunFilterParentFlowRunId(any_=[run.id]))
+            for one in (*client.read_flow_runs(flow_run_filter=beneath), run):
+                _close_if_dead(str(one.id), tracker)
 
 
 @contextlib.contextmanager
@@ -56,20 +79,15 @@ def lease(tracker: Tracker) -> Iterator[str]:
     hide_passwords_in_logs()
     folder = home() / "running"
     for marker in folder.glob(f"[!.]*.{_servers()}"):
-        # A live flow keeps its lock, and a tracking server that is down is left for next time.
-        with contextlib.suppress(Timeout, RemoteError), lock(f"run-{marker.stem}").acquire(timeout=0):
-            _mark_crashed(UUID(marker.stem))
-            tracker.kill_runs_of(marker.stem)
-            _release(marker)
+        _close_if_dead(marker.stem, tracker)
     run_id = str(flow_run.id)
     with lock(f"run-{run_id}"):
-        marker = folder / f"{run_id}.{_servers()}"
-        write_text(marker, "")
+        write_text(folder / f"{run_id}.{_servers()}", "")
         try:
             yield run_id
         except BaseException as error:
             with contextlib.suppress(RemoteError):
                 tracker.kill_runs_of(run_id, "FAILED" if isinstance(error, Exception) else "KILLED")
-                _release(marker)
+                _release(run_id)
             raise
-        _release(marker)
+        _release(run_id)

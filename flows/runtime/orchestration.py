@@ -8,15 +8,15 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from nwob.errors import RemoteError, redact
+from nwob.errors import NwobError, RemoteError, redact
 from nwob.sources.http import require_reachable
-from nwob.store.environment import home
 from nwob.store.files import lock
 
+from . import watchdog
 from .errors import PrefectLost
-from .processes import LOOPBACK, Child, free_port
-
-_UNPROXIED = "127.0.0.1,localhost"
+from .prefect_server import start_prefect_server, use_own_prefect_home, wait_for_prefect
+from .processes import LOOPBACK, free_port
+from .surroundings import import_prefect, prepare_connections
 
 
 def hide_passwords_in_logs() -> None:
@@ -36,45 +36,60 @@ def hide_passwords_in_logs() -> None:
     logging.setLogRecordFactory(redacted_record)
 
 
-def use_own_prefect_home() -> None:
-    """Keep Prefect's database with nwob's data, and loopback traffic away from any proxy."""
-    os.environ.setdefault("PREFECT_HOME", str(home() / "prefect"))
-    (home() / "prefect").mkdir(parents=True, exist_ok=True)
-    exempt = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), _UNPROXIED]))
-    os.environ.update(no_proxy=exempt, NO_PROXY=exempt)
-
-
-def start_prefect_server(port: int, temporary: bool) -> Child:
-    """Start Prefect on loopback. A temporary server has no UI, and schedules nothing."""
-    server = ["uvicorn", "--factory", "prefect.server.api.server:create_app", "--log-level", "error"]
-    environment = {"PREFECT__SERVER_FINAL": "1", "PREFECT_SERVER_DATABASE_TIMEOUT": "60"}
-    environment |= {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home() / "prefect" / "ui"), "PREFECT_UI_API_URL": "/api"}
-    if temporary:
-        environment |= {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_UI_ENABLED": "0"}
-    return Child("Prefect server", [*server, "--host", LOOPBACK, "--port", str(port)], environment)
+def _refusal(url: str, status: int) -> str:
+    if status in (401, 403):
+        remedy = "It wants a login: set PREFECT_API_AUTH_STRING to USER:PASSWORD, or PREFECT_API_KEY for Prefect Cloud."
+    elif status >= 500 or status == 429:
+        remedy = "Check the server and any proxy in front of it, and run the same command again."
+    else:
+        remedy = "Check PREFECT_API_URL, which usually ends in /api, and that the server's Prefect is as new as nwob's."
+    return f"The Prefect server at {redact(url)} answered {status}. {remedy}"
 
 
 def _require_api(url: str) -> None:
+    import httpx
+    from prefect import get_client
+    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+    timeout_s = watchdog.PATIENCE.value / 2  # for each of two tries
+    try:
+        with (
+            temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1}),
+            get_client({"timeout": timeout_s}, sync_client=True) as client,
+        ):
+            client.read_flow_runs(limit=1)  # not /health, which a server with a password leaves open
+    except httpx.HTTPStatusError as error:
+        raise RemoteError(_refusal(url, error.response.status_code)) from None
+    except Exception as error:  # no connection, a malformed address, or an answer that is not Prefect's
+        cause = redact(str(error)).partition("\n")[0][:200].rstrip(".") or type(error).__name__
+        raise RemoteError(
+            f"The Prefect server at {redact(url)} does not answer ({cause}). Start it, or correct or unset "
+            "PREFECT_API_URL."
+        ) from None
+
+
+def _answers() -> bool:
     from prefect import get_client
 
     with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
-            raise RemoteError(
-                f"The Prefect server at {redact(url)} does not answer ({error}). Start it, or unset PREFECT_API_URL."
-            )
+        return client.api_healthcheck() is None
 
 
 @contextmanager
-def _explaining_loss_of(url: str) -> Iterator[None]:
+def explaining_failures_of(url: str) -> Iterator[None]:
+    """Turn the errors of Prefect's client into one message."""
     import httpx  # of all that a flow calls, only Prefect uses it
 
     try:
         yield
-    except httpx.TransportError:
-        raise PrefectLost(
-            f"The Prefect server at {redact(url)} stopped answering. Start it again if it is your own, and run the "
-            "same command: what finished is kept."
-        ) from None
+    except Exception as error:
+        # Prefect wraps some of them, such as a failed check of the server's version.
+        cause = error if isinstance(error, httpx.HTTPError | NwobError) else error.__cause__
+        if isinstance(cause, httpx.HTTPStatusError):
+            raise PrefectLost(f"{_refusal(url, cause.response.status_code)} What finished is kept.") from None
+        if isinstance(cause, httpx.TransportError):
+            raise watchdog.loss_of(url) from None
+        raise
 
 
 @contextmanager
@@ -89,13 +104,15 @@ def orchestrator() -> Iterator[None]:
         os.environ.setdefault(log_level, "CRITICAL")  # the command reports for itself
     logging.raiseExceptions = False  # or Prefect prints each batch of logs that it cannot deliver
     require_reachable(os.environ.get("MLFLOW_TRACKING_URI", ""))
+    prepare_connections()
     with ExitStack() as running:
         if url := os.environ.get("PREFECT_API_URL"):
             require_reachable(url)
+            import_prefect()
             _require_api(url)
         else:
             url = _start_temporary_server(running)
-        with _explaining_loss_of(url):
+        with explaining_failures_of(url), watchdog.watching(url, _answers):
             yield
 
 
@@ -106,9 +123,9 @@ def _start_temporary_server(running: ExitStack) -> str:
         server = running.enter_context(start_prefect_server(port, temporary=True))
         url = f"http://{LOOPBACK}:{port}/api"
         os.environ.update(PREFECT_API_URL=url, NWOB_PREFECT_IS_TEMPORARY="1")
-        for module in ("prefect.flow_engine", "mlflow"):  # while the server starts
-            importlib.import_module(module)
-        server.wait_until_healthy(f"{url}/health")
+        import_prefect()  # both while the server starts
+        importlib.import_module("mlflow")
+        wait_for_prefect(server, url)
     running.callback(_flush_records)
     return url
 

@@ -20,8 +20,10 @@ from nwob.studies.definition import load_study, study_identity
 
 from ..tracking.tracker import Tracker, is_server, runs_page
 from . import terminal
-from .orchestration import start_prefect_server, use_own_prefect_home
+from .orchestration import explaining_failures_of
+from .prefect_server import start_prefect_server, use_own_prefect_home, wait_for_prefect
 from .processes import LOOPBACK, Child, free_port
+from .surroundings import import_prefect, prepare_connections
 
 POOL = "nwob"
 _DEPLOYMENTS = Path(__file__).parent.parent / "prefect.yaml"
@@ -67,17 +69,18 @@ def show_ui(port: int, run_id: str | None, open_browser: bool) -> None:
         _until_stopped([server])
 
 
-def deploy(refresh_study: str | None = None) -> None:
-    """Apply prefect.yaml to the server at PREFECT_API_URL, once a worker has created its pool."""
+def _has_pool() -> bool:
     from prefect import get_client
     from prefect.exceptions import ObjectNotFound
 
-    with get_client(sync_client=True) as client:
-        for _ in range(600):
-            with suppress(ObjectNotFound):
-                client.read_work_pool(POOL)
-                break
-            time.sleep(0.3)
+    with get_client(sync_client=True) as client, suppress(ObjectNotFound):
+        client.read_work_pool(POOL)
+        return True
+    return False
+
+
+def deploy(refresh_study: str | None = None) -> None:
+    """Apply prefect.yaml to the server at PREFECT_API_URL, which must have the pool."""
     deployments = yaml.safe_load(_DEPLOYMENTS.read_bytes())
     for deployment in deployments["deployments"]:
         if deployment["name"] == "refresh" and refresh_study:
@@ -85,9 +88,33 @@ def deploy(refresh_study: str | None = None) -> None:
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "prefect.yaml").write_text(yaml.safe_dump(deployments))
         command = [sys.executable, "-P", "-m", "prefect", "--no-prompt", "deploy", "--all"]
-        applied = subprocess.run(command, capture_output=True, text=True, cwd=folder, check=False)
+        applied = subprocess.run(command, capture_output=True, text=True, errors="replace", cwd=folder, check=False)
     if applied.returncode:
         raise NwobError(f"Prefect refused the deployments: {redact(applied.stdout + applied.stderr).strip()[-600:]}")
+
+
+def _start_worker(running: ExitStack, tracker: Tracker, mlflow: str, study: str | None) -> Child:
+    """Apply the deployments and start a worker. The runs that a stop cuts off are closed, then or at the next start."""
+    from .leases import close_runs_of_pool
+
+    def close_runs_on_leaving() -> None:
+        with suppress(NwobError), explaining_failures_of(os.environ["PREFECT_API_URL"]):  # the server may be what ended
+            close_runs_of_pool(POOL, tracker)
+
+    # The deployments go first where they can, or a run that is overdue would start under the old ones.
+    if had_pool := _has_pool():
+        close_runs_of_pool(POOL, tracker)
+        deploy(study)
+    running.callback(close_runs_on_leaving)
+    command = ["prefect", "worker", "start", "--pool", POOL, "--type", "process", "--install-policy", "never"]
+    environment = {"MLFLOW_TRACKING_URI": mlflow, "NWOB_HOME": str(home())}
+    worker = running.enter_context(Child("Prefect worker", command, environment))
+    if not had_pool:
+        while not _has_pool():  # the worker creates it
+            worker.require_running()
+            time.sleep(0.3)
+        deploy(study)
+    return worker
 
 
 def serve(prefect_port: int, mlflow_port: int, study: str | None) -> None:
@@ -99,22 +126,21 @@ def serve(prefect_port: int, mlflow_port: int, study: str | None) -> None:
     tracker = Tracker()
     prefect = f"http://{LOOPBACK}:{free_port(prefect_port, '--prefect-port')}"
     mlflow = tracker.uri if is_server(tracker.uri) else f"http://{LOOPBACK}:{free_port(mlflow_port, '--mlflow-port')}"
+    prepare_connections()
     use_own_prefect_home()
     os.environ["PREFECT_API_URL"] = f"{prefect}/api"
     _stop_on_signals()
     with suppress(KeyboardInterrupt), ExitStack() as running:
-        with terminal.activity("Starting Prefect, MLflow and a worker"):
+        with terminal.activity("Starting Prefect, MLflow and a worker"), explaining_failures_of(f"{prefect}/api"):
             with lock("prefect-start"):
                 children = [running.enter_context(start_prefect_server(prefect_port, temporary=False))]
                 page = runs_page(mlflow, tracker.experiment_id)
                 if mlflow != tracker.uri:
                     children.append(running.enter_context(_start_mlflow(tracker, mlflow_port)))
-                children[0].wait_until_healthy(f"{prefect}/api/health")
+                import_prefect()
+                wait_for_prefect(children[0], f"{prefect}/api")
             for server in children[1:]:
                 server.wait_until_healthy(f"{mlflow}/health")
-            worker = ["prefect", "worker", "start", "--pool", POOL, "--type", "process", "--install-policy", "never"]
-            environment = {"MLFLOW_TRACKING_URI": mlflow, "NWOB_HOME": str(home())}
-            children.append(running.enter_context(Child("Prefect worker", worker, environment)))
-            deploy(study and study_identity(study))
+            children.append(_start_worker(running, tracker, mlflow, study and study_identity(study)))
         terminal.say(f"Prefect: {prefect}\nMLflow:  {page}\nLogs:    {children[0].log.parent}")
         _until_stopped(children)

@@ -1,0 +1,77 @@
+"""Ending a command whose Prefect server is gone for good.
+
+A flow's own work needs no server. Before and after it Prefect reports the flow's state, and retries each of several
+requests for a minute, or for longer if the server hangs. That cannot be interrupted, so the process is ended.
+"""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from nwob.errors import redact
+from nwob.store.environment import Limit
+
+from . import terminal
+from .errors import PrefectLost
+
+PATIENCE = Limit("NWOB_PREFECT_WAIT_S", 20, "seconds")
+_LOOK_EVERY_S = 1
+_working = threading.Event()
+_results: list[Path] = []
+
+
+@contextmanager
+def own_work() -> Iterator[None]:
+    """Marks work that is worth finishing without a server. It decorates a function too, and is never nested."""
+    _working.set()
+    try:
+        yield
+    finally:
+        _working.clear()
+
+
+def note_results(folder: Path) -> None:
+    """Say where the results are, since a command that loses its server does not get to print them."""
+    _results.append(folder)
+
+
+def loss_of(url: str) -> PrefectLost:
+    """The error for a server that answered at first, and no longer does."""
+    where = f" The results are in {_results[-1]}." if _results else ""
+    return PrefectLost(
+        f"The Prefect server at {redact(url)} stopped answering. Start it again if it is your own, and run the same "
+        f"command: what finished is kept.{where}"
+    )
+
+
+@contextmanager
+def watching(url: str, answers: Callable[[], bool]) -> Iterator[None]:
+    """While the block runs, exit with 1 once there has been neither work nor an answer for NWOB_PREFECT_WAIT_S."""
+    patience, over, last_sign = PATIENCE.value, threading.Event(), time.monotonic()
+
+    def ask() -> None:  # in a thread of its own, because a server that hangs holds it up
+        nonlocal last_sign
+        while not over.wait(_LOOK_EVERY_S):
+            if not _working.is_set() and answers():
+                last_sign = time.monotonic()
+
+    def judge() -> None:
+        nonlocal last_sign
+        while not over.wait(_LOOK_EVERY_S):
+            if _working.is_set():
+                last_sign = time.monotonic()
+            elif time.monotonic() - last_sign > patience + _LOOK_EVERY_S:
+                terminal.tell(str(loss_of(url)), "Error: ", "bold red")
+                sys.stdout.flush()
+                os._exit(1)
+
+    for duty in (ask, judge):
+        threading.Thread(target=duty, daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
