@@ -16,9 +16,9 @@ deployments:
       - cron: "0 6 * * *"
         timezone: Europe/Warsaw
         slug: daily
-    concurrency_limit:
-      limit: 1
-      collision_strategy: CANCEL_NEW
+    # The flow's own lock keeps refreshes apart. A slot of Prefect's stays taken if the server stops during a run, and
+    # then no later refresh starts. Applying this removes such a limit, with its slot.
+    concurrency_limit: null
     work_pool:
       name: nwob
 

@@ -11,13 +11,17 @@ from nwob.sources.stations.register import fetch_newest
 from nwob.sources.stations.snapshots import Snapshot, list_snapshots
 from nwob.store.environment import home
 from nwob.store.files import digest, lock, write_json
+from nwob.store.last_refresh import record_refresh
 from nwob.studies.definition import load_study, study_identity
 
 from .experiment import step
 from .runtime import terminal
 from .runtime.fanout import Sealed
+from .runtime.leases import lease
 from .runtime.orchestration import hide_passwords_in_logs
+from .runtime.watchdog import own_work
 from .study import study_flow
+from .tracking.tracker import Tracker
 
 _LEDGER_VERSION = 1
 
@@ -46,7 +50,7 @@ class Ledger:
 @step
 def fetch_register(url: str | None, skip_stale: bool) -> Sealed:
     """Download and store the listed snapshot, unless it is stored already."""
-    with terminal.download_progress() as watch:
+    with own_work(), terminal.download_progress() as watch:
         return Sealed(fetch_newest(url, skip_stale, watch))
 
 
@@ -79,7 +83,8 @@ def refresh_flow(
     hide_passwords_in_logs()
     if study:
         load_study(study)  # a mistake in it should show before anything is fetched
-    with lock("refresh"):
+    # This lock keeps refreshes apart. Unlike a concurrency limit in Prefect, it is freed when its holder dies.
+    with lease(Tracker()), lock("refresh"):
         fetched, problems = None, []
         try:
             fetched = fetch_register(url, skip_stale).content
@@ -88,6 +93,7 @@ def refresh_flow(
         studied, failed = _study_each(study, fetched and fetched.snapshot, dask_address) if study else ([], [])
     if fetched is None or failed:
         raise problems[0] if not failed else NwobError("\n".join(map(str, problems + failed)))
+    record_refresh()
     snapshot = fetched.snapshot
     get_run_logger().info(
         "Snapshot %s is %s. %s", snapshot.date, "new" if fetched.is_new else "unchanged", " ".join(fetched.notes)

@@ -1,5 +1,6 @@
 """nwob stations, refresh, snapshots and cache: the data and what is stored."""
 
+import datetime
 import os
 import re
 import sys
@@ -107,19 +108,29 @@ def _say_stored(snapshot: "Snapshot", is_new: bool, notes: list[str]) -> None:
     )
 
 
+def _refresh_line(refreshed: datetime.datetime | None) -> str:
+    if refreshed is None:
+        return "No successful refresh is on record."
+    days = (datetime.datetime.now(datetime.UTC) - refreshed).days
+    age = f", {days} days ago" if days > 1 else ""
+    return f"The last refresh succeeded on {refreshed:%Y-%m-%d at %H:%M} UTC{age}."
+
+
 @snapshots.command("list")
 def list_stored(as_json: Json = False) -> None:
-    """List the stored snapshots. The last one is the default data."""
+    """List the stored snapshots, and when a refresh last succeeded. The newest is the default data."""
     from nwob.sources.stations.snapshots import list_snapshots
+    from nwob.store.last_refresh import last_refresh
 
-    stored = [_described(snapshot) for snapshot in list_snapshots()]
+    stored, refreshed = [_described(snapshot) for snapshot in list_snapshots()], last_refresh()
     if as_json:
-        print_json({"snapshots": stored})
+        print_json({"snapshots": stored, "last_refresh": refreshed and refreshed.isoformat()})
     elif not stored:
         terminal.say("No snapshot is stored. Run 'nwob refresh', or 'nwob snapshots import PATH'.")
     else:
         for one in stored:
             terminal.say(f"{one['snapshot']}  {len(one['bands']):>2} bands  {one['path']}")
+        terminal.say(_refresh_line(refreshed))
 
 
 @snapshots.callback(invoke_without_command=True)

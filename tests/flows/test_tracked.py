@@ -44,7 +44,11 @@ def flow_states(api, runs):
     return sorted(requests.get(f"{api}/flow_runs/{one}", timeout=30).json()["state_type"] for one in ids)
 
 
-def test_the_main_job_with_nothing_configured(shared, home, tmp_path):
+def test_the_main_job_with_nothing_configured(shared, tmp_path, site, monkeypatch):
+    """Nothing of nwob's, that is: the home folder has characters that mean something in a URL, and there is a proxy."""
+    monkeypatch.setenv("NWOB_HOME", str(home := tmp_path / "what?now 100%41 #1; $x [ż]'"))
+    monkeypatch.setenv("ALL_PROXY", site.base.replace("http", "socks5"))
+    monkeypatch.setenv("HTTP_PROXY", site.base)
     done = nwob("solve", "--city", "Warszawa", "--data", shared / "uke" / "2024-06-25", cwd=tmp_path)
     client, [run], _ = mlflow_runs(home)
     assert "17 of 1,600 stations cover the area" in done.stdout
@@ -60,7 +64,8 @@ def test_the_main_job_with_nothing_configured(shared, home, tmp_path):
     }.items() <= run.data.metrics.items()
     assert {"map.png", "selected.csv", "report.html"} <= {one.path for one in client.list_artifacts(run.info.run_id)}
     assert len(list((home / "cache" / "incidence").glob("*.nc"))) == 1
-    assert [path.name for path in tmp_path.iterdir()] == ["home"]
+    assert [path.name for path in tmp_path.iterdir()] == [home.name]
+    assert ((home / "prefect" / "prefect.db").is_file(), site.log) == (True, [])
 
 
 def test_a_study_survives_kill_9_and_repeats_exactly(with_prefect, study, home, tmp_path):
@@ -185,7 +190,8 @@ def test_a_tracking_server_that_is_down_for_a_while(with_prefect, study, home, t
 
 
 def test_losing_the_prefect_server_loses_no_result(study, home, tmp_path, monkeypatch):
-    monkeypatch.setenv("PREFECT_CLIENT_MAX_RETRIES", "1")
+    monkeypatch.setenv("PREFECT_CLIENT_MAX_RETRIES", "100")  # left to itself, Prefect would never give up
+    monkeypatch.setenv("NWOB_PREFECT_WAIT_S", "8")
     with running(NWOB, "run", study("sweep: {seed: 0..9}"), "--out", tmp_path / "out", "--workers", 1) as process:
         wait_for(lambda: cached(home), "a result")
         for child in psutil.Process(process.pid).children(recursive=True):
@@ -194,6 +200,7 @@ def test_losing_the_prefect_server_loses_no_result(study, home, tmp_path, monkey
         _, errors = process.communicate(timeout=200)
     assert (process.returncode, "Traceback" in errors) == (1, False), errors
     assert errors.splitlines()[-1].startswith("Error: The Prefect server")
+    assert f"The results are in {tmp_path / 'out'}" in errors
     assert len(numbers(tmp_path / "out")) == 10
     _, runs, studies = mlflow_runs(home)
     assert [run.info.status for run in runs + studies] == ["FINISHED"] * 11
@@ -235,6 +242,7 @@ def test_refresh_studies_each_snapshot_once_and_retries_a_failure(with_prefect, 
     with monkeypatch.context() as broken:
         broken.setenv("NWOB_MAX_ENTRIES", "10")
         assert "next refresh will retry" in nwob(*refresh, status=1).stderr
+    assert json.loads(nwob("snapshots", "--json").stdout)["last_refresh"] is None
     site.publish(july := register_files("2024-07-25", seed=1))
     assert json.loads(nwob(*refresh).stdout)["studied"] == ["2024-06-25", "2024-07-25"]
     fetched = len(site.downloads())
@@ -253,6 +261,7 @@ def test_refresh_studies_each_snapshot_once_and_retries_a_failure(with_prefect, 
         "2024-07-25",
     ]
     stored = [requests.post(f"{with_prefect}/{kind}/filter", timeout=30).text for kind in ("flow_runs", "logs")]
+    assert "The last refresh succeeded on" in nwob("snapshots").stdout
     assert "s3cret" not in "".join(stored + [path.read_text() for path in home.rglob("*.json")])
 
 
