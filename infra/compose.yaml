@@ -45,7 +45,7 @@ services:
       PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://nwob:${NWOB_DB_PASSWORD}@postgres:5432/prefect
       PREFECT_SERVER_UI_STATIC_DIRECTORY: /data/prefect-ui
       PREFECT_UI_API_URL: /api
-    ports: ["127.0.0.1:4200:4200"]
+    ports: ["127.0.0.1:${NWOB_PREFECT_PORT:-4200}:4200"]
     depends_on:
       postgres: {condition: service_healthy}
     healthcheck:
@@ -58,9 +58,11 @@ services:
     environment:
       <<: *environment
       MLFLOW_BACKEND_STORE_URI: postgresql+psycopg://nwob:${NWOB_DB_PASSWORD}@postgres:5432/mlflow
-      MLFLOW_SERVER_ALLOWED_HOSTS: mlflow:5000,localhost:*,127.0.0.1:*
+      # Behind a proxy, set both in infra/.env: its name, and its address with the scheme.
+      MLFLOW_SERVER_ALLOWED_HOSTS: mlflow:5000,localhost:*,127.0.0.1:*,${MLFLOW_SERVER_ALLOWED_HOSTS:-localhost}
+      MLFLOW_SERVER_CORS_ALLOWED_ORIGINS: ${MLFLOW_SERVER_CORS_ALLOWED_ORIGINS:-}
       MLFLOW_SERVER_ENABLE_JOB_EXECUTION: "false"
-    ports: ["127.0.0.1:5000:5000"]
+    ports: ["127.0.0.1:${NWOB_MLFLOW_PORT:-5000}:5000"]
     volumes: ["artifacts:/artifacts"]
     depends_on:
       postgres: {condition: service_healthy}
@@ -78,7 +80,9 @@ services:
 
   dask-worker:
     <<: *service
-    command: [dask, worker, "tcp://dask-scheduler:8786", --nworkers, "2", --nthreads, "1", --no-dashboard]
+    # The limit is each worker's share of the memory. Dask's default is one core's share, too little on a large host.
+    command:
+      [dask, worker, "tcp://dask-scheduler:8786", --nworkers, "2", --nthreads, "1", --memory-limit, "0.4", --no-dashboard]
     environment: *environment
     depends_on:
       dask-scheduler: {condition: service_healthy}
@@ -95,6 +99,8 @@ services:
       MLFLOW_TRACKING_URI: http://mlflow:5000
       NWOB_DASK_ADDRESS: tcp://dask-scheduler:8786
       NWOB_UKE_URL: ${NWOB_UKE_URL:-}
+      NWOB_NOMINATIM_URL: ${NWOB_NOMINATIM_URL:-}
+      NWOB_CONTACT: ${NWOB_CONTACT:-}
       PREFECT_WORKER_WEBSERVER_HOST: 127.0.0.1
       PREFECT_WORKER_WEBSERVER_PORT: "8080"
     volumes: ["data:/data"]

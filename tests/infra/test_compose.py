@@ -1,63 +1,25 @@
-"""The service: on one machine, and the compose file's own commands run as plain processes."""
+"""The team's service: the compose file's own commands run as plain processes."""
 
 import contextlib
 import os
 import re
 import shutil
-import signal
 import subprocess
 import tempfile
 from pathlib import Path
 
-import psutil
 import pytest
 import requests
 import yaml
 
 from nwob_flows.runtime.processes import free_port
-from tests.support import NWOB, ROOT, mlflow_runs, nwob, read_rows, register_files, require, running, wait_for
+from tests.support import NWOB, ROOT, mlflow_runs, nwob, read_rows, register_files, require, running, trigger, wait_for
 
 pytestmark = pytest.mark.slow
 
 COMPOSE = yaml.safe_load((ROOT / "infra" / "compose.yaml").read_text())
 PASSWORD = "only0for0this0test"
-
-
-def trigger(api, name, **parameters):
-    """Run a deployment, and return its final state."""
-    deployment = requests.get(f"{api}/deployments/name/{name}", timeout=30).json()
-    run = requests.post(
-        f"{api}/deployments/{deployment['id']}/create_flow_run", json={"parameters": parameters}, timeout=30
-    )
-    assert run.ok, run.text
-
-    def final_state():
-        state = requests.get(f"{api}/flow_runs/{run.json()['id']}", timeout=30).json()["state"]
-        return state["type"] in ("COMPLETED", "FAILED", "CRASHED", "CANCELLED") and state
-
-    return wait_for(final_state, name, 400, every_s=1)
-
-
-def test_one_command_runs_the_service_and_ctrl_c_stops_all_of_it(home, register, tmp_path):
-    (tmp_path / "s.yaml").write_text("base: {city: Olsztyn, resolution_m: 200}")
-    ports = ["--prefect-port", free_port(), "--mlflow-port", free_port()]
-    with running(NWOB, "serve", *ports, "--study", "s.yaml", cwd=tmp_path) as service:
-        lines = [service.stdout.readline() for _ in range(2)]
-        assert all(lines), service.stderr.read()
-        prefect, mlflow = (line.split()[1].partition("/#")[0] for line in lines)
-        assert "choose another port with --prefect-port" in nwob("serve", *ports, status=2).stderr
-        refresh = requests.get(f"{prefect}/api/deployments/name/nwob-refresh/refresh", timeout=30).json()
-        assert refresh["schedules"][0]["schedule"]["timezone"] == "Europe/Warsaw"
-        assert refresh["global_concurrency_limit"]["limit"] == 1
-        assert refresh["parameters"] == {"study": str(tmp_path / "s.yaml")}
-        assert refresh["parameter_openapi_schema"]["properties"]["skip_stale"]["type"] == "boolean"
-        state = trigger(f"{prefect}/api", "nwob-study/study", study=str(tmp_path / "s.yaml"), data=str(register))
-        assert state["type"] == "COMPLETED", state
-        assert len(mlflow_runs(mlflow)[1]) == 1
-        children = psutil.Process(service.pid).children(recursive=True)
-        os.killpg(service.pid, signal.SIGINT)
-        assert service.wait(60) == 0
-    wait_for(lambda: not any(c.is_running() and c.status() != "zombie" for c in children), "every child to end", 20)
+PROXY = "mlflow.example.org"  # only ever a header's value
 
 
 def test_the_compose_file_is_safe_by_default():
@@ -65,6 +27,7 @@ def test_the_compose_file_is_safe_by_default():
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
         assert "healthcheck" in service or name == "deploy"
     assert COMPOSE["services"]["postgres"]["environment"]["POSTGRES_PASSWORD"].startswith("${NWOB_DB_PASSWORD:?")
+    assert "--memory-limit" in COMPOSE["services"]["dask-worker"]["command"]
     for sources in re.findall(r"^COPY (.+) \S+$", (ROOT / "infra" / "Dockerfile").read_text(), re.MULTILINE):
         assert all((ROOT / source).exists() for source in sources.split())
 
@@ -110,14 +73,16 @@ class PlainCompose:
     """Runs the compose file's services with loopback for their host names, and a folder each for their disks."""
 
     def __init__(self, folder, stack, listing):
-        self._folder, self._stack, self._listing = folder, stack, listing
+        self._folder, self._stack = folder, stack
+        self._dotenv = {"NWOB_DB_PASSWORD": PASSWORD, "NWOB_UKE_URL": listing, "NWOB_CONTACT": "ops@example.org"}
+        self._dotenv |= {"MLFLOW_SERVER_ALLOWED_HOSTS": PROXY, "MLFLOW_SERVER_CORS_ALLOWED_ORIGINS": f"https://{PROXY}"}
         self.ports = {usual: free_port() for usual in ("5432", "4200", "5000", "8786", "8787", "8080")}
         self._tools = stack.enter_context(postgresql(self.ports["5432"]))
 
     def _local(self, name, text):
         text = re.sub(r"\b(postgres|prefect|mlflow|dask-scheduler)(?=:\d)|0\.0\.0\.0", "127.0.0.1", text)
         text = re.sub("|".join(rf"\b{port}\b" for port in self.ports), lambda port: str(self.ports[port[0]]), text)
-        text = text.replace("${NWOB_DB_PASSWORD}", PASSWORD).replace("${NWOB_UKE_URL:-}", self._listing)
+        text = re.sub(r"\$\{(\w+)(?::-([^}]*))?\}", lambda name: self._dotenv.get(name[1], name[2]), text)
         return re.sub(r"^/(data|artifacts)", rf"{self._folder / name}/\1", text)
 
     def _launch(self, name, command):
@@ -165,6 +130,12 @@ def test_the_team_service_refreshes_and_solves_on_dask_as_it_would_locally(site,
         client, runs, [parent] = mlflow_runs(f"http://127.0.0.1:{compose.ports['5000']}")
         assert [(run.info.status, run.data.params["snapshot"]) for run in runs] == [("FINISHED", "2024-06-25")] * 8
         assert "report.html" in {artifact.path for artifact in client.list_artifacts(parent.info.run_id)}
+        assert "ops@example.org" in site.request_headers[0]["User-Agent"]
+        for origin, status in ((PROXY, 200), ("other.example.org", 403)):  # as MLflow's run table asks, behind a proxy
+            search = f"http://127.0.0.1:{compose.ports['5000']}/ajax-api/2.0/mlflow/runs/search"
+            headers = {"Host": PROXY, "Origin": f"https://{origin}"}
+            asked = requests.post(search, json={"experiment_ids": ["0"]}, headers=headers, timeout=30)
+            assert asked.status_code == status
         # The matrices were built on the Dask workers' disk, which has never held the snapshot.
         assert len(list((tmp_path / "dask-worker").rglob("*.nc"))) == 4
         assert not list((tmp_path / "worker").rglob("incidence/*.nc")) + list(
