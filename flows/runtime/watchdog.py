@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ContextDecorator, contextmanager
 from pathlib import Path
 
 from nwob.errors import redact
@@ -24,13 +24,16 @@ _working = threading.Event()
 _results: list[Path] = []
 
 
-@contextmanager
-def own_work() -> Iterator[None]:
-    """Marks work that is worth finishing without a server. It decorates a function too, and is never nested."""
-    _working.set()
-    try:
-        yield
-    finally:
+class own_work(ContextDecorator):
+    """Marks a block or a function as work that is worth finishing without a server. It is never nested.
+
+    It is a class because Prefect pickles a flow for Dask, and a generator cannot be pickled.
+    """
+
+    def __enter__(self) -> None:
+        _working.set()
+
+    def __exit__(self, *_: object) -> None:
         _working.clear()
 
 
