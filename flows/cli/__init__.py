@@ -69,6 +69,10 @@ def _run() -> int:
         return _fail(str(error), BAD_INPUT if is_bad_input else OTHER_FAILURE)
     except MemoryError:
         return _fail("Memory ran out. Use a larger --resolution-m, a smaller area or fewer --bands.", OTHER_FAILURE)
+    except RuntimeError as error:
+        if "no locator available" not in str(error):  # Numba's words for having nowhere to cache
+            raise
+        return _fail("No folder can be written for the compiled solver. Set NWOB_HOME to one that can.", OTHER_FAILURE)
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             remedy = "Free some space ('nwob cache clear' may help) and run the command again: what finished is kept."

@@ -43,6 +43,7 @@ def _own_place() -> str:
 def provide_kernel_cache() -> None:
     """Call this before any `@njit(cache=True)` is defined: with nowhere to write, the decorator itself raises."""
     if not _numba_has_a_place():
-        os.environ["NUMBA_CACHE_DIR"] = _own_place()
+        with contextlib.suppress(OSError):  # not even a temporary folder, which must not stop `import nwob`
+            os.environ["NUMBA_CACHE_DIR"] = _own_place()
         if numba := sys.modules.get("numba"):  # it has read the environment already
             numba.config.reload_config()
