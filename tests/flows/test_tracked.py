@@ -5,12 +5,14 @@ import os
 import resource
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import psutil
 import pytest
 import requests
 
+from nwob.store.files import lock
 from nwob_flows.runtime.processes import free_port
 from tests.support import NWOB, answers, mlflow_runs, nwob, read_rows, register_files, running, wait_for, write_register
 
@@ -239,9 +241,16 @@ def test_refresh_studies_each_snapshot_once_and_retries_a_failure(with_prefect, 
     url = site.listing.replace("://", "://me:s3cret@")
     refresh = ["refresh", "--url", url, "--study", path, "--json"]
     site.publish(register_files("2024-06-25"))
+    # A refresh waits its turn for longer than it would wait for Prefect. Killed, it is closed by the next one.
+    with lock("refresh"), running(NWOB, *refresh, env=os.environ | {"NWOB_PREFECT_WAIT_S": "5"}) as waiting:
+        [marker] = wait_for(lambda: list(home.glob("running/[!.]*")), "the lease")
+        time.sleep(8)
+        assert (waiting.poll(), site.log) == (None, [])
+        waiting.kill()
     with monkeypatch.context() as broken:
         broken.setenv("NWOB_MAX_ENTRIES", "10")
         assert "next refresh will retry" in nwob(*refresh, status=1).stderr
+    assert requests.get(f"{with_prefect}/flow_runs/{marker.stem}", timeout=30).json()["state_type"] == "CRASHED"
     assert json.loads(nwob("snapshots", "--json").stdout)["last_refresh"] is None
     site.publish(july := register_files("2024-07-25", seed=1))
     assert json.loads(nwob(*refresh).stdout)["studied"] == ["2024-06-25", "2024-07-25"]
