@@ -26,3 +26,11 @@ def count_groups(pointer: Array, item: Array, group: Array, last_row: Array, cou
             found += last_row[group[item[k]]] != row
             last_row[group[item[k]]] = row
         count[row] = found
+
+
+@njit(cache=True, nogil=True)
+def mark_rows(pointer: Array, item: Array, columns: Array, reached: Array) -> None:
+    """Flag each row that one of the columns holds. The matrix is stored by columns."""
+    for column in columns:
+        for k in range(pointer[column], pointer[column + 1]):
+            reached[item[k]] = True

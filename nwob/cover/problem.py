@@ -94,3 +94,10 @@ def never() -> bool:
 def ragged(matrix: sparse.csr_array | sparse.csc_array) -> tuple[Indices, NDArray[np.int32]]:
     """Pointers and indices in the one pair of types that the kernels are compiled for."""
     return matrix.indptr.astype(np.int64, copy=False), matrix.indices.astype(np.int32, copy=False)
+
+
+def rows_reached(matrix: sparse.csc_array, columns: Indices) -> Flags:
+    """The rows that have an entry in one of the columns."""
+    reached = np.zeros(matrix.shape[0], bool)
+    _counts.mark_rows(*ragged(matrix), np.ascontiguousarray(columns, np.int64), reached)
+    return reached

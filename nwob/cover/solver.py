@@ -12,7 +12,7 @@ from scipy import sparse
 from nwob.cover.component import Component
 from nwob.cover.lagrangian import quick_bound
 from nwob.cover.multicover import groups_reaching
-from nwob.cover.problem import TOLERANCE, Floats, Indices, Problem, never
+from nwob.cover.problem import TOLERANCE, Floats, Indices, Problem, never, rows_reached
 from nwob.cover.reduction import MANY_ROWS, merge_equal_rows, reduce
 from nwob.cover.search import greedy_cover, pruned
 from nwob.cover.strategy import solve_fast, solve_plain
@@ -26,6 +26,7 @@ def compile_kernels() -> None:
     ring = sparse.csr_array(np.eye(5, dtype=np.int8) + np.roll(np.eye(5, dtype=np.int8), 1, axis=1))
     problem = Problem.of(ring, np.ones(5), np.ones(5), 0.0)
     reduce(problem)
+    rows_reached(problem.columns, np.arange(5))
     groups_reaching(ring, np.arange(5))
     Component(problem, 0, never).advance(3.0, 0.0)
 

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from scipy import sparse
 
-from nwob.cover.problem import Flags, Floats, Indices
+from nwob.cover.problem import Flags, Floats, Indices, rows_reached
 from nwob.shaping.inputs import Inputs
 
 
@@ -32,6 +32,11 @@ class Network:
         given = self.inputs.demand
         return np.broadcast_to(1.0, self.wanted.shape) if given is None else given / given.mean()
 
+    @functools.cached_property
+    def by_pixel(self) -> sparse.csr_array:
+        """The matrix stored by rows, made once however many questions are asked."""
+        return self.matrix.tocsr()
+
     def share(self, pixels: Flags | Floats, of: Flags) -> float:
         """The share of the demand in `of` that `pixels` hold; 1 if there is none to hold."""
         total = self.demand[of].sum()
@@ -43,9 +48,7 @@ class Network:
 
     def reached(self, candidates: Indices) -> Flags:
         """The wanted pixels that some candidates reach."""
-        pixels = np.zeros(len(self.wanted), bool)
-        pixels[self.matrix[:, candidates].indices] = True
-        return pixels & self.wanted
+        return rows_reached(self.matrix, candidates) & self.wanted
 
     def usable(self, stations: Flags | None = None) -> Indices:
         """The candidates of those stations, less the ones that must go."""

@@ -16,7 +16,8 @@ class SetCover:
     def __init__(self, question: Question) -> None:
         network, self._question = question.network, question
         pixels = question.universe & ~network.reached(question.staying)
-        self.rows = network.matrix[:, question.columns].tocsr()[pixels]
+        is_all = len(question.columns) == network.matrix.shape[1]
+        self.rows = (network.by_pixel if is_all else network.matrix[:, question.columns].tocsr())[pixels]
         self.weight = None if question.weight is None else question.weight[pixels]
         self.budget = max(question.budget, 0)
 

@@ -1,6 +1,7 @@
 """Coverage shaping: the goals pose a question, its form solves it, and the goals check the answer."""
 
 import functools
+import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -33,14 +34,16 @@ class Shaper(Network):
 
     def shape(self, scenario: Scenario, stations: Flags | None = None, known: Sequence[Known] = ()) -> Known:
         """The cheapest candidates, among those of `stations`, that meet the scenario's goals."""
+        deadline = time.monotonic() + scenario.time_limit  # posing the question counts too
         question, gap = self.pose(scenario, stations), target_gap(scenario)
         for earlier in known:
             tried_as_hard = earlier.gap <= gap and earlier.time_limit_s >= scenario.time_limit
             if earlier.budget == question.budget and (earlier.cover.gap <= gap or tried_as_hard):
                 return earlier
-        time_limit = 0.0 if self.was_interrupted else scenario.time_limit
+        form = question.form(question)
+        time_limit = 0.0 if self.was_interrupted else max(0.0, deadline - time.monotonic())
         progress = self._progress and functools.partial(self._report, question.paid)
-        cover = question.form(question).solve(Effort(gap, time_limit, scenario.seed, scenario.method, progress, known))
+        cover = form.solve(Effort(gap, time_limit, scenario.seed, scenario.method, progress, known))
         self.was_interrupted |= cover.status == "interrupted"
         highest_first = np.union1d(question.staying, question.columns[cover.selected])[::-1]
         chosen = highest_first[np.unique(self.station[highest_first], return_index=True)[1]]  # one class a station

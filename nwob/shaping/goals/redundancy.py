@@ -19,13 +19,15 @@ class Multicover:
 
     def __init__(self, redundancy: int, question: Question) -> None:
         network, columns, staying = question.network, question.columns, question.staying
-        everything = network.matrix.tocsr()
+        everything = network.by_pixel
         need = np.minimum(redundancy, groups_reaching(everything, network.site, question.usable))
-        need -= groups_reaching(everything, network.site, staying)
-        # A column adds nothing where a staying station on its own site reaches already.
-        same_site = network.site[staying][:, None] == network.site[columns]
-        given = (everything[:, staying] @ sparse.csr_array(same_site.astype(np.int32))) > 0
-        fresh = sparse.csr_array(everything[:, columns] > given).astype(np.int8)
+        fresh = everything if len(columns) == everything.shape[1] else everything[:, columns]
+        if len(staying):
+            need -= groups_reaching(everything, network.site, staying)
+            # A column adds nothing where a staying station on its own site reaches already.
+            same_site = network.site[staying][:, None] == network.site[columns]
+            given = (everything[:, staying] @ sparse.csr_array(same_site.astype(np.int32))) > 0
+            fresh = sparse.csr_array(fresh > given).astype(np.int8)
         fresh.sort_indices()
         pixels = question.universe & (need > 0)
         self._arrays = fresh[pixels], question.cost, need[pixels], network.site[columns]
@@ -57,9 +59,9 @@ def is_met(question: Question, settings: Reach, chosen: Indices) -> bool:
     if settings.redundancy == 1:
         return True
     network = question.network
-    rows = network.matrix.tocsr()[network.wanted]
+    rows = network.by_pixel
     need = np.minimum(settings.redundancy, groups_reaching(rows, network.site, question.usable))
-    return bool((groups_reaching(rows, network.site, chosen) >= need).all())
+    return bool((groups_reaching(rows, network.site, chosen) >= need)[network.wanted].all())
 
 
 GOAL = Goal(pose, is_met)
