@@ -6,10 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from nwob.cover import _counts
+from nwob.cover.bundles import worth_keeping
 from nwob.cover.lagrangian import quick_prices
 from nwob.cover.lattice import Lattice
 from nwob.cover.problem import TOLERANCE, Floats, Indices, Problem, Stopped, ragged
-from nwob.cover.reduction import MANY_ROWS, first_equal_rows, undominated_columns, undominated_rows
+from nwob.cover.reduction import MANY_ROWS, first_equal_rows, undominated_rows
 from nwob.cover.supervision import Cover, Incumbent, Progress, conclude, relative_gap, supervise
 
 
@@ -28,14 +29,6 @@ def _merged(rows: sparse.csr_array, need: Indices) -> tuple[sparse.csr_array, In
     np.maximum.at(most, first, need)
     distinct = first == np.arange(len(first))
     return rows[distinct], most[distinct]
-
-
-def _worth_keeping(problem: Problem, group: Indices, stopped: Stopped) -> Indices:
-    """Only a column of the same group can stand in for another, which a marker row for each group enforces."""
-    markers = sparse.csr_array((np.ones(len(group), np.int8), (group, np.arange(len(group)))))
-    rows = sparse.vstack([problem.rows, markers], format="csr")
-    alive = undominated_columns(Problem(rows, problem.cost, np.full(rows.shape[0], np.inf), 0.0), stopped)
-    return np.flatnonzero(alive & (np.diff(problem.columns.indptr) > 0))
 
 
 def _thinned(problem: Problem, need: Indices, group: Indices) -> Indices:
@@ -65,7 +58,7 @@ def solve_multicover(
     reduction: bool = True,
     progress: Progress | None = None,
 ) -> Cover:
-    """Reach row i from need[i] groups. A group's columns must be nested, as discs round one site are."""
+    """Reach row i from need[i] groups. One column of each group must include all its others, as `bundle` ensures."""
     deadline, given = time.monotonic() + time_limit_s, (rows, need)
     if len(need) > MANY_ROWS:  # the first cover cannot be interrupted, so it works on as few rows as it can
         rows, need = _merged(rows, need)
@@ -84,7 +77,7 @@ def solve_multicover(
 
         (matrix, needs), columns = given, np.arange(len(cost))
         if reduction:
-            columns = _worth_keeping(whole, group, stopped)
+            columns = worth_keeping(whole, group, stopped)
             problem = whole.with_columns(columns)
             alive = undominated_rows(problem, need.astype(float), stopped)
             matrix, needs = problem.rows[alive], need[alive]
