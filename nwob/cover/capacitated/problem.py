@@ -1,0 +1,108 @@
+"""A cover problem with loads, capacities and sites, in the one form that every part of its solver works on."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from nwob.cover.capacitated._flow import least_cut
+from nwob.cover.problem import Floats, Indices, Problem, ragged
+from nwob.cover.reduction import first_equal_rows
+
+
+def membership(owner: Indices, n_owners: int | None = None) -> sparse.csr_array:
+    """Items × owners, with 1 where the item belongs to the owner."""
+    shape = len(owner), int(owner.max(initial=-1)) + 1 if n_owners is None else n_owners
+    return sparse.csr_array((np.ones(len(owner), np.int32), (np.arange(len(owner)), owner)), shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Loads:
+    """Row i has amount[i], which it may split among the chosen columns in its row. Column j takes capacity[j] at most.
+
+    All but `slack` of the total must be carried.
+    """
+
+    rows: sparse.csr_array
+    amount: Floats
+    capacity: Floats
+    slack: float
+
+    @functools.cached_property
+    def _columns(self) -> tuple[Indices, Indices]:
+        return ragged(self.rows.tocsc())  # type: ignore[return-value]
+
+    def least_cut(self, share: Floats) -> tuple[float, Indices]:
+        """With each column chosen to a share between 0 and 1: the amount that cannot be carried, and where.
+
+        The second is each row's piece, or -1. The columns that reach a piece cannot carry all of it.
+        A column takes no more than its share of any row.
+        """
+        return least_cut(*self._columns, self.amount, self.capacity, share)
+
+    def shortfall(self, selected: Indices) -> float:
+        """The amount that these columns cannot carry."""
+        return self.least_cut(np.bincount(selected, minlength=len(self.capacity)).astype(float))[0]
+
+    def merged(self) -> "Loads":
+        """The same loads in fewer rows: those with the same columns become one, and those with no amount go."""
+        rows, amount = self.rows[self.amount > 0], self.amount[self.amount > 0]
+        first = first_equal_rows(rows)
+        distinct = first == np.arange(len(first))
+        return Loads(rows[distinct], np.bincount(first, amount, len(first))[distinct], self.capacity, self.slack)
+
+
+@dataclass(frozen=True, eq=False)
+class Capacitated:
+    """Choose columns at least cost so that they are a cover and carry the loads.
+
+    Attributes:
+        cover: The rows to cover, their budget, and each column's cost.
+        loads: What must be carried, if anything.
+        site: Each column's site, numbered from 0.
+        site_cost: What each site costs if any of its columns is chosen.
+        group: At most one column of each group may be chosen. A group lies within one site.
+        kind: Columns of one kind do much the same at different sites. The search uses this when it moves a site.
+    """
+
+    cover: Problem
+    loads: Loads | None
+    site: Indices
+    site_cost: Floats
+    group: Indices
+    kind: Indices
+
+    @property
+    def n_columns(self) -> int:
+        return self.cover.n_columns
+
+    @functools.cached_property
+    def costs(self) -> Floats:
+        """The cost of each variable: the columns, then the sites."""
+        return np.concatenate([self.cover.cost, self.site_cost])
+
+    def point(self, selected: Indices) -> Floats:
+        """A selection as a 0 or 1 for each variable."""
+        values = np.zeros(len(self.costs))
+        values[selected] = values[self.n_columns + self.site[selected]] = 1
+        return values
+
+    def cost_of(self, selected: Indices) -> float:
+        return float(self.costs @ self.point(selected))
+
+    def is_answer(self, selected: Indices) -> bool:
+        """Whether a selection meets every constraint."""
+        if len(np.unique(self.group[selected])) < len(selected) or not self.cover.is_cover(selected):
+            return False
+        return self.loads is None or self.loads.shortfall(selected) <= self.loads.slack
+
+    def with_columns(self, columns: Indices) -> "Capacitated":
+        loads = self.loads and Loads(
+            self.loads.rows[:, columns].sorted_indices(),
+            self.loads.amount,
+            self.loads.capacity[columns],
+            self.loads.slack,
+        )
+        parts = self.site[columns], self.site_cost, self.group[columns], self.kind[columns]
+        return Capacitated(self.cover.with_columns(columns), loads, *parts)
