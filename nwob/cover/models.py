@@ -12,7 +12,7 @@ from scipy import sparse
 from nwob.cover.problem import Floats, Indices, Problem, Stopped, never
 
 
-def _sums(rows: sparse.csr_array, x: Any) -> Any:
+def row_sums(rows: sparse.csr_array, x: Any) -> Any:
     """sums(i) is Σ_j a_ij x_j."""
     variables = np.fromiter(x.values(), object, len(x))
     return lambda i: LinearExpression(variables[rows.indices[rows.indptr[i] : rows.indptr[i + 1]]].tolist())
@@ -24,7 +24,7 @@ def _choice(name: str, rows: sparse.csr_array, cost: Floats) -> tuple[Any, Any]:
     c = cost.tolist()
     model.x = Var(model.S, domain=Binary)  # (5), (15)
     model.cost = Objective(expr=sum(c[j] * model.x[j] for j in model.S))  # (3), (12)
-    return model, _sums(rows, model.x)
+    return model, row_sums(rows, model.x)
 
 
 def _cover_each_row(model: Any, rule: Callable[[int], Any], stopped: Stopped) -> None:
@@ -70,7 +70,7 @@ def redundant_shaping(
     model, reach = _choice("redundant_shaping", rows, cost)
     _cover_each_row(model, lambda i: reach(i) >= int(need[i]), stopped)
     members = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
-    shared, in_group = np.flatnonzero(np.diff(members.indptr) > 1).tolist(), _sums(members, model.x)
+    shared, in_group = np.flatnonzero(np.diff(members.indptr) > 1).tolist(), row_sums(members, model.x)
     model.one_a_site = Constraint(shared, rule=lambda _, g: in_group(g) <= 1)
     return model
 
@@ -81,8 +81,10 @@ def write_model(model: Any, path: Path, fixed_cost: float, names: Indices) -> No
 
     def label(part: Any) -> str:
         component, index = part.parent_component(), part.index()
-        number = names[index] if component is model.x else index
-        return str(component.local_name) + ("" if number is None else f"_{number}")
+        numbers = [] if index is None else list(index) if isinstance(index, tuple) else [index]
+        if component.local_name in ("x", "f", "site_in_use", "capacity"):  # their last index is a column
+            numbers[-1] = names[numbers[-1]]
+        return str(component.local_name) + "".join(f"_{one}" for one in numbers)
 
     model.cost.expr += fixed_cost
     options = {"labeler": label} | ({"skip_objective_sense": True} if path.suffix == ".mps" else {})
