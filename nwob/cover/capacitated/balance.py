@@ -1,0 +1,69 @@
+"""A second search, for when the known inequalities say too little of where capacity is needed."""
+
+import numpy as np
+
+from nwob.cover.capacitated import _balance, _moves
+from nwob.cover.capacitated.cuts import Cuts
+from nwob.cover.capacitated.problem import Capacitated
+from nwob.cover.capacitated.search import Walk
+from nwob.cover.problem import Flags, Floats, Indices, ragged
+
+STRETCHES_A_CYCLE = 8
+_USUAL_PRICE = 9.0  # θ at which a full column just pays for itself
+_SPARE = 0.01  # of each capacity
+_HEAT = 0.03
+_SWEEPS_BEFORE_PRUNING, _MOST_TRIED, _FAILURES_BEFORE_GIVING_UP = 30, 400, 12
+
+
+class BalancedWalk(Walk):
+    """A walk that keeps a price for each column's capacity.
+
+    For half of each cycle it follows the prices freely. For the other half it must stay under the best cost so far.
+    """
+
+    def __init__(self, problem: Capacitated, cuts: Cuts, seed: int) -> None:
+        super().__init__(problem, cuts, seed)
+        assert problem.loads
+        self._loads, self._by_column = problem.loads, ragged(problem.loads.rows.tocsc())
+        self._weights, self._stretches = np.full(problem.n_columns, np.exp(-_USUAL_PRICE)), 0
+
+    def rebalance(self, ceiling: float, bound: float) -> Indices | None:
+        """Walk on for a stretch. Returns where it ends, repaired if need be, if that is an answer under the ceiling."""
+        loads, (rows, choice) = self._loads, self.kernel_state()
+        balance = self._state(self.is_on, self._weights)
+        is_free = self._stretches % STRETCHES_A_CYCLE < STRETCHES_A_CYCLE // 2
+        aim = ceiling + 0.3 * (ceiling - bound) if is_free else ceiling - 0.12 * (ceiling - bound)
+        value = bound / loads.amount.sum() / (_USUAL_PRICE + 1)
+        room, steps = aim - self.problem.cost_of(self.selected), max(500, 2 * self.problem.n_columns)
+        _balance.anneal(self.layout, rows, choice, balance, room, value, self.unit, _HEAT, steps)
+        self._stretches += 1
+        if self.problem.cost_of(self.selected) >= ceiling:
+            return None
+        found = self.repaired(self.selected, ceiling + (0 if is_free else 0.08 * (ceiling - bound)))
+        found = found if found is None else self._pruned(found)
+        return found if found is not None and self.problem.cost_of(found) < ceiling else None
+
+    def _pruned(self, selected: Indices) -> Indices:
+        """An answer without the columns that turn out not to be needed. Those with the lowest prices are tried."""
+        problem, failures = self.problem, 0
+        weights = self._weights * np.isin(np.arange(problem.n_columns), selected)
+        balance = self._state(weights > 0, weights)
+        for _ in range(_SWEEPS_BEFORE_PRUNING):
+            _balance.reprice_all(weights > 0, balance)
+        offered = weights * ((self._loads.amount / balance.total) @ self._loads.rows)
+        worth = offered[selected] * (1 - np.log(weights[selected]))
+        is_alone = np.bincount(problem.site[selected])[problem.site[selected]] == 1
+        saving = problem.cover.cost[selected] + is_alone * problem.site_cost[problem.site[selected]]
+        for column in selected[np.argsort(worth / (saving + 1e-9), kind="stable")][:_MOST_TRIED]:
+            point = problem.point(fewer := selected[selected != column])
+            if (self._cuts.matrix @ point).min(initial=1) >= _moves.MET:
+                if not self._cuts.rules_out(point):
+                    selected, failures = fewer, 0
+                elif (failures := failures + 1) == _FAILURES_BEFORE_GIVING_UP:
+                    break
+        return selected
+
+    def _state(self, is_on: Flags, weights: Floats) -> _balance.Balance:
+        loads = self._loads
+        totals = loads.rows @ (weights * is_on * (loads.capacity > 0)) + _balance.LEAST_WEIGHT
+        return _balance.Balance(*self._by_column, loads.amount, loads.capacity / (1 + _SPARE), weights, totals)
