@@ -56,17 +56,18 @@ class Incumbent:
     """The best valid cover and the best bound so far."""
 
     def __init__(self, cost: Floats, is_cover: Callable[[Indices], bool], selected: Indices, bound: float) -> None:
-        self._cost, self._is_cover = cost, is_cover
+        self.cost_of: Callable[[Indices], float] = lambda columns: float(cost[columns].sum())
+        self._is_cover = is_cover
         self.selected, self.bound = selected, bound
         # A solve in progress may set this, to give a newer cover and bound than it has offered.
         self.peek: Callable[[bool], tuple[Indices, float]] | None = None
 
     @property
     def cost(self) -> float:
-        return float(self._cost[self.selected].sum())
+        return self.cost_of(self.selected)
 
     def offer(self, selected: Indices) -> None:
-        if self._cost[selected].sum() < self.cost * (1 - TOLERANCE) and self._is_cover(selected):
+        if self.cost_of(selected) < self.cost * (1 - TOLERANCE) and self._is_cover(selected):
             self.selected = selected
 
     def offer_bound(self, bound: float) -> None:
@@ -76,7 +77,7 @@ class Incumbent:
         cost, bound = self.cost, self.bound
         if self.peek:
             selected, latest = self.peek(True)
-            cost, bound = min(cost, float(self._cost[selected].sum())), max(bound, latest)
+            cost, bound = min(cost, self.cost_of(selected)), max(bound, latest)
         return cost, min(bound, cost), relative_gap(cost, bound)
 
 

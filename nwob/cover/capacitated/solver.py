@@ -1,0 +1,161 @@
+"""`solve_capacitated`: reduce, bound, search and prove, with every answer checked against the unreduced problem."""
+
+import functools
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from nwob.cover.capacitated.balance import STRETCHES_A_CYCLE, BalancedWalk
+from nwob.cover.capacitated.cuts import Cuts
+from nwob.cover.capacitated.problem import Capacitated
+from nwob.cover.capacitated.reduction import reduce
+from nwob.cover.capacitated.relaxation import Relaxation, branch
+from nwob.cover.capacitated.search import Walk
+from nwob.cover.lattice import Lattice
+from nwob.cover.problem import Indices, Stopped
+from nwob.cover.supervision import SOLVER_THREAD, Cover, Incumbent, Progress, conclude, relative_gap, supervise
+
+_FIRST_NODES = 50
+_TIGHTENINGS_A_ROUND, _CYCLES_A_ROUND = 8, 2
+_IDLE_ROUNDS_BEFORE_BRANCHING = 2
+
+
+class _Best(Incumbent):
+    """An incumbent whose cost includes its sites', and whose bound is rounded up to a cost that an answer can have."""
+
+    def __init__(self, problem: Capacitated, start: Indices) -> None:
+        super().__init__(problem.cover.cost, problem.is_answer, start, 0.0)
+        self.cost_of: Callable[[Indices], float] = problem.cost_of
+        self.lattice = Lattice(problem.costs, self.cost)
+
+    def offer_bound(self, bound: float) -> None:
+        super().offer_bound(min(self.lattice.at_least(bound), self.cost))
+
+
+def _named(work: Callable[..., Any], *arguments: Any) -> Any:
+    """Work as the solver's thread, for which the command does not wait when it exits."""
+    threading.current_thread().name = SOLVER_THREAD
+    return work(*arguments)
+
+
+class _Rounds:
+    """Each round tightens the relaxation and searches. Once a few of them bring little, HiGHS branches too."""
+
+    def __init__(self, problem: Capacitated, best: _Best, gap: float, seed: int, stopped: Stopped) -> None:
+        self._best, self._gap, self._seed, self._stopped = best, gap, seed, stopped
+        self._problem, self._columns = reduce(problem, stopped)
+        self._cuts = Cuts(self._problem)
+        self._relaxation, self._walk = Relaxation(self._problem, self._cuts), Walk(self._problem, self._cuts, seed)
+        has_loads = self._problem.loads and len(self._problem.loads.amount)
+        self._balanced = BalancedWalk(self._problem, self._cuts, seed) if has_loads else None
+        self._nodes, self._branched_to = _FIRST_NODES, 0.0
+        best.peek = lambda latest: (best.selected, min(self._branched_to, best.cost) if latest else 0.0)
+
+    def _is_over(self, gap: float | None = None) -> bool:
+        return self._stopped() or relative_gap(self._best.cost, self._best.bound) <= (self._gap if gap is None else gap)
+
+    def _tighten(self) -> None:
+        self._relaxation.is_settled = False
+        for _ in range(_TIGHTENINGS_A_ROUND):
+            if not (self._relaxation.is_settled or self._is_over()):
+                self._relaxation.tighten(self._stopped)
+                self._best.offer_bound(self._relaxation.bound)
+
+    def _search(self, cycles: int, gap: float | None = None) -> None:
+        """Each cycle gives both walks a turn. The first is the quicker where a few inequalities are all that matter."""
+        best = self._best
+        for turn in range(cycles * (2 + STRETCHES_A_CYCLE)):
+            if self._is_over(gap):
+                return
+            if self._balanced is None or turn % (2 + STRETCHES_A_CYCLE) < 2:
+                found = self._walk.improve(best.cost)
+            else:
+                found = self._balanced.rebalance(best.cost, best.bound)
+            if found is not None:
+                best.offer(self._columns[found])
+
+    def _round(self) -> None:
+        self._search(_CYCLES_A_ROUND)
+        self._tighten()
+
+    def _branch_beside_the_search(self) -> None:
+        """Neither sees the other's progress until both have ended, so that a seed gives one answer on any machine."""
+        best, abandoned = self._best, False
+        enough = best.lattice.at_least(best.cost * (1 - self._gap))
+
+        def note(bound: float) -> None:
+            self._branched_to = max(self._branched_to, min(best.lattice.at_least(min(bound, enough)), enough))
+
+        arguments = self._problem, self._cuts.matrix, best.lattice.below(enough), self._nodes, self._seed
+        threads = ThreadPoolExecutor(1)
+        branching = threads.submit(_named, branch, *arguments, lambda: abandoned or self._stopped(), note)
+        threads.shutdown(wait=False)  # HiGHS can be slow to notice that it is no longer needed
+        for _ in range(math.ceil(self._problem.n_columns / 100 * (self._nodes / _FIRST_NODES) ** 0.5)):
+            self._round()
+        if abandoned := self._is_over():
+            return
+        found, has_ended = branching.result()
+        best.offer_bound(self._branched_to)
+        self._nodes *= 1 if has_ended else 3
+        for point in reversed(found[-20:]):
+            if not self._stopped() and not self._cuts.rules_out(point):
+                best.offer(self._columns[point[: len(self._columns)] > 0])
+
+    def run(self) -> None:
+        self._tighten()
+        self._walk.go_near(self._relaxation.point)
+        if self._balanced:
+            self._balanced.go_near(self._relaxation.point)
+        idle_rounds = 0
+        while not self._is_over() and idle_rounds < _IDLE_ROUNDS_BEFORE_BRANCHING:
+            before = self._best.cost - self._best.bound
+            self._round()
+            idle_rounds = idle_rounds + 1 if self._best.cost - self._best.bound > 0.97 * before else 0
+        while not self._is_over():
+            self._branch_beside_the_search()
+        self._search(2, gap=0.0)  # the gap is proven, but a cheaper answer is often a moment away
+
+
+def _solve_fast(problem: Capacitated, best: _Best, gap: float, seed: int, stopped: Stopped) -> None:
+    _Rounds(problem, best, gap, seed, stopped).run()
+
+
+def _solve_plain(problem: Capacitated, best: _Best, gap: float, seed: int, stopped: Stopped) -> None:
+    from nwob.cover import highs  # Pyomo is slow to import
+    from nwob.cover.capacitated import model
+
+    options = {"mip_rel_gap": gap * (1 - 1e-5), "mip_abs_gap": 0.0, "random_seed": seed % 2**31}
+    outcome = highs.run_highs(
+        lambda: model.plan(problem), options, stopped, on_bound=best.offer_bound, on_cover=best.offer
+    )
+    if outcome.selected is not None:
+        best.offer(outcome.selected)
+    best.offer_bound(outcome.bound)
+
+
+def solve_capacitated(
+    problem: Capacitated,
+    start: Indices,
+    *,
+    gap: float,
+    time_limit_s: float,
+    seed: int = 0,
+    method: str = "fast",
+    progress: Progress | None = None,
+) -> Cover:
+    """The cheapest answer that is found, with its proven bound. `start` must be an answer, however dear.
+
+    It stops once the relative gap is proven, at the time limit, or on Ctrl-C. The method "plain" hands the whole Pyomo
+    model to HiGHS.
+    """
+    deadline = time.monotonic() + time_limit_s
+    if not problem.is_answer(start):
+        raise RuntimeError("The first selection failed its check against the problem.")
+    best = _Best(problem, start)
+    solve = functools.partial(_solve_fast if method == "fast" else _solve_plain, problem, best, gap, seed)
+    cut_short = supervise(solve, best, deadline, progress) if best.cost > 0 else "time_limit"
+    selected, bound = best.selected, best.bound
+    return conclude(selected, problem.cost_of(selected), bound, gap, cut_short)
