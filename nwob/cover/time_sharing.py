@@ -1,0 +1,151 @@
+"""The most that can be served when each link has its own rate, and a column's links share its time.
+
+    maximise Σ f_l   so that   Σ f_l ≤ amount_i over the links of row i,   Σ f_l / rate_l ≤ 1 over the links of column j
+
+HiGHS takes seconds over one such linear programme of a city, and a search needs dozens. A primal-dual method with
+Halpern's anchoring and restarts takes a fraction of that, and prices for the columns' time prove how near it has come.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from nwob.cover.problem import Floats, Indices
+
+Array = Any  # the kernels take NumPy arrays, whose types Numba infers
+_FIRST_RUN, _LONGEST_RUN = 32, 1024
+_PATIENCE, _MOST_ITERATIONS = 600, 200_000
+_PRIMAL_WEIGHT = 1.5  # of the shares' steps against the prices'
+
+
+@dataclass(frozen=True, eq=False)
+class Shares:
+    """A sharing of the time that keeps every limit.
+
+    Attributes:
+        flow: What each link carries.
+        bound: No sharing serves more than this.
+        price: What the whole of each column's time is worth, in the amounts' unit.
+    """
+
+    flow: Floats
+    bound: float
+    price: Floats
+
+    @property
+    def served(self) -> float:
+        return float(self.flow.sum())
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _run(
+    start: Array,
+    column: Array,
+    use: Array,
+    amount: Array,
+    step: Array,
+    column_step: Array,
+    weight: float,
+    count: int,
+    share: Array,
+    row_price: Array,
+    price: Array,
+) -> None:
+    """Iterate from (share, row_price, price), anchored there, and leave the last step's result in them.
+
+    A link's `use` is the part of its column's time that its row's whole amount would take.
+    """
+    z, u, y = share.copy(), row_price.copy(), price.copy()
+    z0, u0, y0 = share.copy(), row_price.copy(), price.copy()
+    used = np.empty(len(price))
+    for iteration in range(count):
+        pull = 1 / (iteration + 2)
+        used[:] = -1
+        for i in range(len(amount)):
+            total, worth = -1.0, amount[i] * (1 - u[i])
+            for link in range(start[i], start[i + 1]):
+                share[link] = max(0.0, z[link] + weight * step[link] * (worth - y[column[link]] * use[link]))
+                ahead = 2 * share[link] - z[link]
+                total += ahead
+                used[column[link]] += ahead * use[link]
+                z[link] = ahead + pull * (z0[link] - ahead)
+            row_price[i] = max(0.0, u[i] + total / (weight * (start[i + 1] - start[i])))
+            ahead = 2 * row_price[i] - u[i]
+            u[i] = ahead + pull * (u0[i] - ahead)
+        for j in range(len(price)):
+            price[j] = max(0.0, y[j] + column_step[j] / weight * used[j])
+            ahead = 2 * price[j] - y[j]
+            y[j] = ahead + pull * (y0[j] - ahead)
+
+
+@njit(cache=True, nogil=True)
+def _settle(start: Array, column: Array, use: Array, amount: Array, share: Array, price: Array) -> tuple[Array, float]:
+    """Shares that keep every limit, scaled down and then topped up from these; and the bound that the prices prove."""
+    kept, used, bound = share.copy(), np.zeros(len(price)), price.sum()
+    for i in range(len(amount)):
+        links = slice(start[i], start[i + 1])
+        kept[links] /= max(1.0, kept[links].sum())
+        cheapest = amount[i]
+        for link in range(start[i], start[i + 1]):
+            used[column[link]] += kept[link] * use[link]
+            cheapest = min(cheapest, price[column[link]] * use[link])
+        bound += amount[i] - cheapest
+    kept /= np.maximum(used, 1.0)[column]
+    for i in range(len(amount)):
+        left = 1 - kept[start[i] : start[i + 1]].sum()
+        for link in range(start[i], start[i + 1]):
+            if left > 0 and used[column[link]] < 1:
+                more = min(left, (1 - used[column[link]]) / use[link])
+                kept[link] += more
+                used[column[link]] += more * use[link]
+                left -= more
+    return kept, bound
+
+
+def most_served(
+    row: Indices,
+    column: Indices,
+    rate: Floats,
+    amount: Floats,
+    n_columns: int,
+    tolerance: float,
+    price: Floats | None = None,
+    target: float | None = None,
+    give_up: float = 0.0,
+) -> Shares:
+    """Share the time so that at least (1 − tolerance) of the most is served.
+
+    The links are given by their row, in ascending order, their column and their rate. Rates, and the amounts of rows
+    that have a link, must be positive. `price` is a guess at the answer's prices. With a `target`, it goes on
+    a while longer if that may still be reached, and ends early once it is out of reach by the share `give_up`.
+    """
+    rows, row = np.unique(row, return_inverse=True)
+    start, amount = np.searchsorted(row, np.arange(len(rows) + 1)), amount[rows]
+    column, use = column.astype(np.int32), amount[row] / rate
+    usual_rate = np.bincount(column, rate**2, n_columns) / np.maximum(np.bincount(column, rate, n_columns), 1e-300)
+    # Steps as Pock and Chambolle's diagonal preconditioning has them, with each column's time counted in amounts.
+    step = 1 / (amount[row] + use * usual_rate[column])
+    column_step = usual_rate / np.maximum(np.bincount(column, use, n_columns), 1e-300)
+    price = np.zeros(n_columns) if price is None else np.where(usual_rate > 0, price, 0.0)
+    share, row_price = np.zeros(len(row)), np.ones(len(rows))
+    if price.any():
+        dearness = np.maximum(price[column] / rate, 1e-9)
+        row_price = np.maximum(0, 1 - np.minimum.reduceat(dearness, start[:-1]))
+        share = dearness**-8
+        share /= (1 + np.bincount(row, share))[row]
+    best, run, done = Shares(np.zeros(len(row)), float(amount.sum()), price.copy()), _FIRST_RUN, 0
+    while done < _MOST_ITERATIONS:
+        is_near = best.served >= (1 - tolerance) * best.bound
+        is_undecided = target is not None and best.served < target <= best.bound
+        if is_undecided and is_near and done < _PATIENCE and best.served < (1 - 1e-9) * best.bound:
+            is_near = False
+        if is_near or best.bound < (target or 0) * (1 - give_up):
+            break
+        _run(start, column, use, amount, step, column_step, _PRIMAL_WEIGHT, run, share, row_price, price)
+        kept, bound = _settle(start, column, use, amount, share, price)
+        flow = max(kept * amount[row], best.flow, key=np.sum)
+        best = Shares(flow, min(bound, best.bound), price.copy())
+        done, run = done + run, min(int(1.3 * run), _LONGEST_RUN)
+    return best
