@@ -10,7 +10,7 @@ INTRODUCTION = """# Settings
 
 <!-- Written by docs/settings_page.py. -->
 
-Each option of `nwob solve`, `nwob sharing` and `nwob frontier` is also a key of study files, a keyword in Python and an
+Each option of `nwob plan`, `solve`, `sharing` and `frontier` is also a key of study files, a keyword in Python and an
 MLflow parameter: `--resolution-m` is `resolution_m`. Lists and mappings are comma-separated on the command line, and
 may be real lists and mappings elsewhere. For a command's other options, see its `--help`."""
 

@@ -88,3 +88,16 @@ def band_in(text: str) -> str | None:
     """The one band that a file name, sheet name or title mentions."""
     found = {normalise_band(match) for match in _IN_TEXT.findall(text.lower().replace("_-_", " "))}
     return found.pop() if len(found) == 1 else None
+
+
+def split_band(band: str) -> tuple[str, str]:
+    """A normalised band's technology and its label: ('lte', '800'). That of '806mhz' is ('', '806')."""
+    if named := _NAMED.fullmatch(band):
+        return named[1], named[2]
+    return ("", frequency[1]) if (frequency := _FREQUENCY.fullmatch(band)) else (band, "")
+
+
+def normalise_technology(text: str) -> str | None:
+    """'NR' gives '5g' and '4G' gives 'lte'. None if the text is not a technology's name alone."""
+    name = text.strip().lower()
+    return _TECHNOLOGY_ALIASES.get(name, name) if re.fullmatch(_TECHNOLOGY, name) else None

@@ -32,7 +32,7 @@ class Source(Group):
     """The station data, and the bands to take from it."""
 
     data: File | None = _setting(None, "Stations: a file, folder or ZIP. Default: the newest snapshot.", "PATH")
-    bands: Names = _setting(PAPER_BANDS, "The bands to pool, or 'all'.", "LIST")
+    bands: Names = _setting(PAPER_BANDS, "The bands to pool; or 'all'; or 'lte' for those of a plan.", "LIST")
     optional_bands: Names = _setting((), "Bands that are pooled too if the data has them.", "LIST")
 
     @field_validator("bands", "optional_bands")

@@ -6,6 +6,7 @@ from typing import Self
 from pydantic import model_validator
 
 from nwob.settings.group import File, Group, Names, refuse, setting
+from nwob.settings.plan import PlanSettings
 
 _setting = functools.partial(setting, "Goal")
 
@@ -72,5 +73,5 @@ class Musts(Group):
     drop: Names = _setting((), "Stations that must go, named as for keep.", "LIST")
 
 
-class GoalSettings(Musts, Exemptions, Demand, Reach, Budget):
-    """Every setting that is shown under Goal. The modules of `shaping.goals` turn them into a problem."""
+class GoalSettings(PlanSettings, Musts, Exemptions, Demand, Reach, Budget):
+    """Every setting that is shown under Goal or Plan. The modules of `shaping.goals` turn them into a problem."""

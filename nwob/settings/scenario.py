@@ -11,6 +11,7 @@ from nwob.settings.area import AreaSettings
 from nwob.settings.data import DataSettings
 from nwob.settings.goal import GoalSettings, may_miss_pixels
 from nwob.settings.group import refuse
+from nwob.settings.plan import has_traffic
 from nwob.settings.radio import RadioSettings
 from nwob.settings.solver import SolverSettings
 
@@ -32,6 +33,23 @@ class Scenario(SolverSettings, AnalysisSettings, GoalSettings, RadioSettings, Da
     def _check_across_groups(self) -> Self:
         refuse(
             (
+                self.mbps_per_person is not None and self.demand is None,
+                "mbps_per_person needs to know where the people are. Give a population file with --demand.",
+            ),
+            (
+                has_traffic(self) and self.redundancy > 1,
+                "A plan for traffic cannot have redundancy: it does not model where a failed site's traffic would go. "
+                "Leave out one of them.",
+            ),
+            (
+                has_traffic(self) and self.frontier,
+                "The frontier gives up coverage, but a plan must still reach all its traffic. Leave out one of them.",
+            ),
+            (
+                has_traffic(self) and self.sharing,
+                "Sharing does not know which part of the traffic is whose. Leave out sharing, or the traffic.",
+            ),
+            (
                 self.redundancy > 1 and (may_miss_pixels(self) or self.frontier),
                 "redundancy needs full shaping: a pixel that may be missed has no use for a second site. "
                 "Leave out redundancy, or alpha, min_coverage and the frontier.",
@@ -49,7 +67,14 @@ class Scenario(SolverSettings, AnalysisSettings, GoalSettings, RadioSettings, Da
 
     def replace(self, **settings: Any) -> "Scenario":
         """A validated copy with some settings changed. A new city, centre or area takes the old one's place."""
-        return Scenario(**overridden(dict(self), settings))
+        changed = Scenario(**overridden(dict(self), settings))
+        changed.model_fields_set.intersection_update({*self.model_fields_set, *settings})
+        return changed
+
+
+def given_settings(scenario: Scenario) -> dict[str, Any]:
+    """The settings that a scenario was given, without those that it took by default."""
+    return {name: value for name, value in scenario if name in scenario.model_fields_set}
 
 
 def scenario_from(scenario: Scenario | None, settings: dict[str, Any]) -> Scenario:

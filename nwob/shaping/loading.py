@@ -3,13 +3,14 @@
 import math
 import time
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from nwob.errors import InputError
+from nwob.errors import InputError, did_you_mean
 from nwob.geography.area import Area
 from nwob.geography.grid import Grid, centroids_in
 from nwob.radio.models import choose_propagation
@@ -17,13 +18,18 @@ from nwob.radio.power import equip
 from nwob.radio.propagation import Propagation
 from nwob.radio.signals import Signals
 from nwob.settings.area import Place
+from nwob.settings.bands import normalise_band
 from nwob.settings.data import Deployment, FileOptions, Source
 from nwob.settings.goal import Demand, Musts
+from nwob.settings.plan import Sites, has_traffic
 from nwob.settings.radio import PathLossSettings, Power, Reception
 from nwob.settings.scenario import FILE_SETTINGS, Scenario, target_gap
+from nwob.shaping import lte
 from nwob.shaping import pool as pooling
+from nwob.shaping.capacity import with_capacities
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.memo import Memo
+from nwob.shaping.sites import with_sites
 from nwob.sources.demand import read_demand
 from nwob.sources.formats.files import single_file
 from nwob.sources.geocoding import geocode
@@ -110,11 +116,22 @@ class Loader:
         self._once(Grid.over, area, scenario.resolution_m)
         self.data_path(scenario)
 
+    def _with_named_bands(self, scenario: Scenario) -> Scenario:
+        """The scenario with the bands that `lte` stands for in its data."""
+        if "lte" not in scenario.bands:
+            return scenario
+        if path := self.data_path(scenario):
+            found = lte.in_data(path, lambda: cast(Reading, self.read(scenario.replace(bands="all"))))
+        else:
+            counted = [normalise_band(key.rpartition(":")[2]) for key in scenario.station_counts]
+            found = lte.among(counted, False, "station_counts")
+        return scenario.replace(bands=[*found, *(band for band in scenario.bands if band != "lte")])
+
     def read(self, scenario: Scenario) -> Reading | None:
         """The scenario's stations, not yet clipped to its area. Only a streamed file is read anew for each area."""
         if (path := self.data_path(scenario)) is None:
             return None
-        source, options = Source.of(scenario), FileOptions.of(scenario)
+        source, options = Source.of(self._with_named_bands(scenario)), FileOptions.of(scenario)
         if (key := repr((path, source.bands, source.optional_bands, options))) in self._whole_readings:
             return self._whole_readings[key]
         area, _ = self._once(_area, Place.of(scenario))
@@ -133,11 +150,17 @@ class Loader:
     def load(self, scenario: Scenario) -> Inputs:
         """Read everything that the scenario names."""
         started, once = time.perf_counter(), self._once
+        scenario = self._with_named_bands(scenario)
         area, area_notes = once(_area, Place.of(scenario))
         grid, reading = once(Grid.over, area, scenario.resolution_m), self.read(scenario)
         supply = self._supply(scenario, area, reading)
-        pooling.check_bands_named(supply, scenario, "band_thresholds_dbm", scenario.band_thresholds_dbm)
+        bands = pooling.pooled_bands(supply, scenario)
+        for band in sorted(scenario.band_thresholds_dbm.keys() - bands):
+            raise InputError(f"band_thresholds_dbm names {band}, which is not pooled.{did_you_mean(band, bands)}")
         drawn, pool_notes = once(pooling.draw_pool, supply, Deployment.of(scenario), Musts.of(scenario))
+        drawn, site_notes = once(with_sites, drawn, Sites.of(scenario), has_traffic(scenario))
+        if has_traffic(scenario):
+            drawn = with_capacities(drawn, scenario, supply.all_operators, bands)
         propagation = once(choose_propagation, PathLossSettings.of(scenario))
         pool, signals, reach_notes = once(
             _equipped, drawn, Power.of(scenario), Reception.of(scenario), propagation, grid
@@ -169,6 +192,15 @@ class Loader:
             snapshot=reading.snapshot if reading else None,
             digests=(reading.digests if reading else {}) | digests,
             rows=reading.account.counts() if reading else {},
-            notes=[*area_notes, *read_notes, *supply.notes(), *pool_notes, *reach_notes, *demand_notes, *dead_notes],
+            notes=[
+                *area_notes,
+                *read_notes,
+                *supply.notes(),
+                *pool_notes,
+                *site_notes,
+                *reach_notes,
+                *demand_notes,
+                *dead_notes,
+            ],
             read_s=time.perf_counter() - started,
         )

@@ -15,6 +15,8 @@ class Network:
     Attributes:
         station, cost, must, site: For each candidate: its row in the pool, its cost, whether its station must
             "stay" or "go", and its site's number.
+        site_cost: What each site costs while it is in use.
+        baseline: The candidates that make the whole pool as it runs before shaping.
         wanted: For each pixel, whether it lies outside the dead zones.
     """
 
@@ -24,6 +26,8 @@ class Network:
         self.cost: Floats = inputs.candidates.cost.to_numpy()
         self.must = inputs.pool.must.to_numpy()[self.station]
         self.site: Indices = inputs.pool.site.to_numpy()[self.station]
+        self.site_cost: Floats = inputs.pool.groupby("site").site_cost.first().to_numpy()
+        self.baseline = np.flatnonzero(inputs.candidates.is_baseline)
         self.wanted = np.ones(matrix.shape[0], bool) if inputs.dead is None else ~inputs.dead
 
     @functools.cached_property
@@ -36,6 +40,16 @@ class Network:
     def by_pixel(self) -> sparse.csr_array:
         """The matrix stored by rows, made once however many questions are asked."""
         return self.matrix.tocsr()
+
+    @functools.cached_property
+    def has_nested_sites(self) -> bool:
+        """Whether the service areas of each site's stations lie one within another, as discs round one position do."""
+        positions = self.inputs.pool.groupby(["lat", "lon"]).ngroups
+        return self.inputs.signals.propagation.extra_loss is None and positions == len(self.site_cost)
+
+    def cost_of(self, candidates: Indices) -> float:
+        """What some candidates cost, with the sites that they stand on."""
+        return float(self.cost[candidates].sum() + self.site_cost[np.unique(self.site[candidates])].sum())
 
     def share(self, pixels: Flags | Floats, of: Flags) -> float:
         """The share of the demand in `of` that `pixels` hold; 1 if there is none to hold."""

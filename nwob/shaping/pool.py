@@ -1,7 +1,7 @@
 """The pool: the stations of an area, real or random, with the ones that must stay or go marked."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,8 +23,8 @@ from nwob.store.environment import MAX_STATIONS
 Means = dict[tuple[str, str], tuple[float, float]]  # (operator, band) → (mean count, frequency)
 
 
-class AbsentOperator(InputError):
-    """An operator that exists has no station in the area. A study leaves such an experiment out."""
+class NotInData(InputError):
+    """The data has no station of an operator or a technology that does exist. A study leaves such an experiment out."""
 
     def __init__(self, fact: str, remedy: str = "") -> None:
         super().__init__(f"{fact} {remedy}".strip())
@@ -72,15 +72,13 @@ def supply_from_counts(area: Area, margin_m: float, source: Source, deployment: 
     return Supply(area, margin_m, None, means, operators, set(operators) <= set(POLISH_BRANDS))
 
 
-def check_bands_named(supply: Supply, source: Source, setting: str, named: Iterable[str]) -> None:
-    """Refuse a setting that names a band which is neither in the supply nor asked for: it would have no effect."""
-    bands = {band for _, band in supply.means} | {*source.bands, *source.optional_bands}
-    for band in sorted(set(named) - bands):
-        raise InputError(f"{setting} names {band}, which is not pooled.{did_you_mean(band, bands)}")
+def pooled_bands(supply: Supply, source: Source) -> set[str]:
+    """The bands that a setting may name: those in the supply, and those asked for."""
+    return {band for _, band in supply.means} | {*source.bands, *source.optional_bands}
 
 
 def draw_pool(supply: Supply, deployment: Deployment, musts: Musts) -> tuple[pd.DataFrame, list[str]]:
-    """One row for each station of the chosen operators, real or random, with its `must` and its `site`; and notes."""
+    """One row for each station of the chosen operators, real or random, with its `must`; and notes."""
     chosen, real, notes = choose_operators(supply, deployment.operators) or supply.all_operators, supply.stations, []
     if real is not None and deployment.deployment == "real":
         pool = real[real.operator.isin(chosen)].reset_index(drop=True)
@@ -90,7 +88,9 @@ def draw_pool(supply: Supply, deployment: Deployment, musts: Musts) -> tuple[pd.
         )
         if real is not None and (real[["cost", "height_m", "eirp_dbm"]].notna().any(axis=None) or any(real.must)):
             notes.append("Random stations take the scenario's cost, height and EIRP, not the file's.")
-    return _mark_musts(pool, musts).assign(site=pool.groupby(["lat", "lon"]).ngroup()), notes
+        if real is not None and real[["capacity_mbps", "bandwidth_mhz", "site_cost"]].notna().any(axis=None):
+            notes.append("Random stations take the scenario's capacities and site cost, not the file's.")
+    return _mark_musts(pool, musts), notes
 
 
 def _hint(reading: Reading, place: Place) -> str:
@@ -116,7 +116,7 @@ def choose_operators(supply: Supply, asked: Sequence[str]) -> list[str]:
             suggestion = did_you_mean(name, names.values())
             raise InputError(f"There is no operator {name!r}.{suggestion} {area.name} has {', '.join(here)}.")
         if found not in here:
-            raise AbsentOperator(
+            raise NotInData(
                 f"{normalise_operator(name)} has no station in {area.name} in these bands.",
                 f"Choose among {', '.join(here)}.",
             )
@@ -149,7 +149,7 @@ def _random_deployment(means: Means, supply: Supply, seed: int) -> pd.DataFrame:
         lons, lats = supply.area.plane.to_lonlat(*positions[-1].T.tolist())
         stations += [Station(operator, band, lat, lon, mhz) for lat, lon in zip(lats, lons, strict=True)]
     if not stations:
-        raise AbsentOperator(f"The random deployment of seed {seed} has no station.", "Try another seed.")
+        raise NotInData(f"The random deployment of seed {seed} has no station.", "Try another seed.")
     x, y = np.concatenate(positions).T
     return as_table(stations).assign(x_m=x, y_m=y)
 

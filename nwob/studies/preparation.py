@@ -10,7 +10,7 @@ from nwob.errors import InputError
 from nwob.settings.scenario import Scenario
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.loading import Loader
-from nwob.shaping.pool import AbsentOperator
+from nwob.shaping.pool import NotInData
 from nwob.sources.stations.snapshots import list_snapshots
 from nwob.store.files import digest, slug
 from nwob.studies.definition import Plan, Study, expand, load_study
@@ -71,8 +71,8 @@ def prepare(plan: Plan) -> Prepared:
             refused.append((scenario, error))
     if not loaded:
         raise refused[0][1]
-    notes += dict.fromkeys(f"Left out: {error.fact}" for _, error in refused if isinstance(error, AbsentOperator))
-    failed = [(_labelled(scenario), error) for scenario, error in refused if not isinstance(error, AbsentOperator)]
+    notes += dict.fromkeys(f"Left out: {error.fact}" for _, error in refused if isinstance(error, NotInData))
+    failed = [(_labelled(scenario), error) for scenario, error in refused if not isinstance(error, NotInData)]
     inputs_in_order = list(loaded.values())
     names = experiment_names([i.scenario for i in inputs_in_order], [i.snapshot for i in inputs_in_order])
     failed_names = experiment_names([scenario for scenario, _ in failed], [None] * len(failed)) if failed else []
