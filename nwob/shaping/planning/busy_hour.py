@@ -1,0 +1,64 @@
+"""The traffic of each pixel in the busy hour, and how much of it today's network can carry."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nwob.cover.capacitated.problem import Loads
+from nwob.cover.problem import Floats, Indices
+from nwob.errors import InputError
+from nwob.radio.cells import Cells
+from nwob.settings.plan import Traffic
+from nwob.shaping.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class BusyHour:
+    """For each pixel, in Mbit/s: its traffic, and the part that the whole pool cannot carry on its own spectrum."""
+
+    mbps: Floats
+    congested_mbps: Floats
+
+    @property
+    def carriable_mbps(self) -> float:
+        return float(self.mbps.sum() - self.congested_mbps.sum())
+
+
+def carriers(network: Network, is_pooled: bool) -> Indices:
+    """Each candidate's carrier: its operator's use of its band, or with pooled spectrum the band itself."""
+    return np.asarray(network.inputs.pool.groupby(["band"] if is_pooled else ["operator", "band"]).ngroup())[
+        network.station
+    ]
+
+
+def _as_the_network_is(network: Network, cells: Cells, capacity: Floats) -> Floats:
+    """Operators built where the traffic is: each station's capacity, spread evenly over the pixels that it serves."""
+    server = cells.reception(network.baseline, carriers(network, False)).server
+    _, pixel = np.nonzero(server >= 0)
+    serving = server[server >= 0]
+    return np.bincount(pixel, capacity[serving] / np.bincount(serving)[serving], len(network.wanted)).astype(float)
+
+
+def _congestion(network: Network, mbps: Floats, capacity: Floats) -> Floats:
+    """What a greatest flow leaves over. Within a congested patch, every pixel is taken to lose the same share."""
+    rows, capacity = network.matrix[:, network.baseline].tocsr(), capacity[network.baseline]
+    _, piece = Loads(rows, mbps, capacity, 0.0).least_cut(np.ones(len(capacity)))
+    inside, congested = np.flatnonzero((piece >= 0) & (mbps > 0)), np.zeros(len(mbps))
+    links = rows[inside].tocoo()
+    stations, first = np.unique(links.col, return_index=True)
+    asked = np.bincount(piece[inside], mbps[inside])
+    offered = np.bincount(piece[inside[links.row[first]]], capacity[stations], len(asked))
+    congested[inside] = mbps[inside] * np.maximum(0, 1 - offered[piece[inside]] / asked[piece[inside]])
+    return congested
+
+
+def busy_hour(network: Network, cells: Cells, settings: Traffic) -> BusyHour:
+    """The traffic that the settings ask for. Dead zones have none. `cells` must start with the candidates."""
+    inputs = network.inputs
+    capacity = inputs.pool.capacity_mbps.to_numpy()[network.station]
+    spread = (_as_the_network_is(network, cells, capacity) if inputs.demand is None else inputs.demand) * network.wanted
+    if not spread.any():
+        raise InputError("There is no traffic to plan for: all the demand lies in the dead zones. Shrink them.")
+    total = settings.traffic_mbps or (settings.pool_load or 0) * inputs.pool.capacity_mbps.sum()
+    mbps = spread * (settings.mbps_per_person or total / spread.sum())
+    return BusyHour(mbps, _congestion(network, mbps, settings.max_load * capacity))

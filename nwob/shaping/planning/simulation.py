@@ -1,0 +1,72 @@
+"""The simulation: what is served when a pixel uses each carrier's strongest cell, at the rate its SINR allows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nwob.cover.problem import Floats, Indices
+from nwob.cover.time_sharing import most_served
+from nwob.radio.cells import Cells
+
+TOLERANCE = 2e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Served:
+    """A sharing of the cells' time that is within the tolerance of the best.
+
+    Attributes:
+        mbps: What each pixel gets.
+        most_mbps: No sharing serves more than this in all.
+        busy: The share of its allowed time that each cell uses.
+    """
+
+    mbps: Floats
+    most_mbps: float
+    busy: Floats
+
+    @property
+    def total_mbps(self) -> float:
+        return float(self.mbps.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """The busy hour on one arrangement of the spectrum.
+
+    Attributes:
+        carrier: Each cell's carrier.
+        mhz: What each cell would carry in its allowed time at 1 bit/s/Hz, in Mbit/s.
+        traffic_mbps: Each pixel's traffic.
+        max_load: The share of the time that a cell may use, and so the share in which it interferes.
+    """
+
+    cells: Cells
+    carrier: Indices
+    mhz: Floats
+    traffic_mbps: Floats
+    noise_dbm: float
+    max_load: float
+
+    def run(
+        self,
+        on: Indices,
+        tolerance: float = TOLERANCE,
+        price: Floats | None = None,
+        target_mbps: float | None = None,
+        give_up: float = 1.0,
+    ) -> Served:
+        """The most that these cells serve. `price` is a guess at what each cell's time is worth, which saves time.
+
+        With a target, it tries harder if it falls just short, and ends early if it is short by the share `give_up`.
+        """
+        reception = self.cells.reception(on, self.carrier)
+        rate = (reception.bits_per_hz(self.noise_dbm, self.max_load) * self.mhz[reception.server]).T
+        pixel, carrier = np.nonzero((rate > 0) & (self.traffic_mbps[:, None] > 0))
+        cell, rate, n_cells = reception.server[carrier, pixel].astype(np.int64), rate[pixel, carrier], len(self.carrier)
+        shares = most_served(pixel, cell, rate, self.traffic_mbps, n_cells, tolerance, price, target_mbps, give_up)
+        mbps, busy = (
+            np.bincount(pixel, shares.flow, len(self.traffic_mbps)),
+            np.bincount(cell, shares.flow / rate, n_cells),
+        )
+        return Served(mbps.astype(float), shares.bound, busy.astype(float))
