@@ -3,16 +3,33 @@
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from nwob.cover.problem import Flags, Floats, Indices
 from nwob.cover.supervision import Cover, Progress
+from nwob.errors import InputError
 from nwob.settings.scenario import Scenario
 from nwob.shaping.network import Network
 
 FULL = -1.0  # the budget of full shaping, under which not even a pixel without demand may be missed
+
+
+Stage = Callable[[str, float | None], None]  # told what is being done, and which share of it is done if that is known
+
+
+@dataclass(frozen=True, eq=False)
+class PlanFacts:
+    """What planning for traffic found besides the selection. `numbers` has the fields of `Result` that it fills."""
+
+    numbers: dict[str, float]
+    notes: list[str]
+    rasters: dict[str, NDArray[Any]]
+    stations: pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -23,6 +40,7 @@ class Known:
     cover: Cover
     gap: float
     time_limit_s: float
+    plan: PlanFacts | None = None
 
 
 @dataclass(frozen=True)
@@ -34,17 +52,18 @@ class Effort:
     seed: int
     method: Any
     progress: Progress | None
+    stage: Stage
     known: Sequence[Known]
 
 
 class Form(Protocol):
     """A kind of optimisation problem. It chooses among a question's `columns`, and leaves out what is `paid`."""
 
-    def solve(self, effort: Effort) -> Cover:
-        """The best choice found, as positions in the question's `columns`, with its bound."""
+    def solve(self, effort: Effort) -> tuple[Cover, PlanFacts | None]:
+        """The best choice found, as positions in the question's `columns`, with its bound; and a plan's other facts."""
 
-    def model(self) -> Any:
-        """The unreduced Pyomo model, whose variable x[j] chooses column j."""
+    def write_model(self, path: Path) -> None:
+        """Write the unreduced Pyomo model as LP or MPS. Its variable x_j chooses candidate j."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +99,7 @@ class Question:
     @property
     def paid(self) -> float:
         """The cost that no answer can avoid."""
-        return float(self.network.cost[self.staying].sum())
+        return self.network.cost_of(self.staying)
 
     @functools.cached_property
     def cost(self) -> Floats:
@@ -88,6 +107,12 @@ class Question:
         station, cost = self.network.station, self.network.cost
         paid_for = np.bincount(station[self.staying], cost[self.staying], station.max() + 1)
         return cost[self.columns] - paid_for[station[self.columns]]
+
+    @functools.cached_property
+    def site_cost(self) -> Floats:
+        """What each site adds if it is used: nothing where a station must stay."""
+        network = self.network
+        return np.where(np.isin(np.arange(len(network.site_cost)), network.site[self.staying]), 0.0, network.site_cost)
 
 
 @dataclass(frozen=True)
@@ -97,7 +122,14 @@ class Goal:
     Attributes:
         pose: Gives the question with this goal's part added, or as it was if the settings ask for nothing.
         is_met: Whether the chosen candidates achieve it. It looks at the whole network, and at nothing of the solver's.
+            A goal that only adds a cost has nothing to check.
     """
 
     pose: Callable[[Question, Scenario], Question]
-    is_met: Callable[[Question, Scenario, Indices], bool]
+    is_met: Callable[[Question, Scenario, Indices], bool] = lambda *_: True
+
+
+def require_choice(rows: Any) -> None:
+    """For a form that is asked for its model: refuse one whose matrix is empty."""
+    if 0 in rows.shape:
+        raise InputError("Nothing is left to choose, so there is no model to write.")

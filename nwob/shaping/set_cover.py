@@ -1,13 +1,13 @@
 """The paper's form of a question: a set cover, full or partial."""
 
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
 from nwob.cover.problem import TOLERANCE
 from nwob.cover.solver import as_problem, solve_cover
 from nwob.cover.supervision import Cover
-from nwob.shaping.question import Effort, Question
+from nwob.shaping.question import Effort, Question, require_choice
 
 
 class SetCover:
@@ -21,7 +21,7 @@ class SetCover:
         self.weight = None if question.weight is None else question.weight[pixels]
         self.budget = max(question.budget, 0)
 
-    def solve(self, effort: Effort) -> Cover:
+    def solve(self, effort: Effort) -> tuple[Cover, None]:
         question = self._question
         covers = [earlier.cover for earlier in effort.known if earlier.budget <= question.budget]
         start = min(covers, key=lambda cover: cover.cost, default=None)
@@ -38,9 +38,11 @@ class SetCover:
             start=np.flatnonzero(np.isin(question.columns, start.selected)) if start else None,
             lower_bound=max([0.0, *(bound for bound in bounds if bound > TOLERANCE * question.paid)]),
             progress=effort.progress,
-        )
+        ), None
 
-    def model(self) -> Any:
+    def write_model(self, path: Path) -> None:
         from nwob.cover import models  # Pyomo is slow to import
 
-        return models.shaping(as_problem(self.rows, self._question.cost, self.weight, self.budget))
+        require_choice(self.rows)
+        model = models.shaping(as_problem(self.rows, self._question.cost, self.weight, self.budget))
+        models.write_model(model, path, self._question.paid, names=self._question.columns)

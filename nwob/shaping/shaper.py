@@ -1,5 +1,6 @@
 """Coverage shaping: the goals pose a question, its form solves it, and the goals check the answer."""
 
+import dataclasses
 import functools
 import time
 from collections.abc import Sequence
@@ -8,21 +9,23 @@ import numpy as np
 from scipy import sparse
 
 from nwob.cover.problem import Flags
-from nwob.cover.supervision import Progress, Status, conclude
+from nwob.cover.supervision import Progress, Status, conclude, relative_gap
 from nwob.settings.scenario import Scenario, target_gap
 from nwob.shaping.goals import all_goals
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.network import Network
-from nwob.shaping.question import Effort, Known, Question
+from nwob.shaping.question import Effort, Known, Question, Stage
 from nwob.shaping.set_cover import SetCover
 
 
 class Shaper(Network):
     """Answers shaping questions about one network. After a Ctrl-C, every later solve gives its first answer."""
 
-    def __init__(self, inputs: Inputs, matrix: sparse.csc_array, progress: Progress | None = None) -> None:
+    def __init__(
+        self, inputs: Inputs, matrix: sparse.csc_array, progress: Progress | None = None, stage: Stage | None = None
+    ) -> None:
         super().__init__(inputs, matrix)
-        self._progress = progress
+        self._progress, self.stage = progress, stage or (lambda *_: None)
         self.was_interrupted = False
 
     def pose(self, scenario: Scenario, stations: Flags | None = None) -> Question:
@@ -43,15 +46,21 @@ class Shaper(Network):
         form = question.form(question)
         time_limit = 0.0 if self.was_interrupted else max(0.0, deadline - time.monotonic())
         progress = self._progress and functools.partial(self._report, question.paid)
-        cover = form.solve(Effort(gap, time_limit, scenario.seed, scenario.method, progress, known))
+        effort = Effort(gap, time_limit, scenario.seed, scenario.method, progress, self.stage, known)
+        cover, plan = form.solve(effort)
         self.was_interrupted |= cover.status == "interrupted"
         highest_first = np.union1d(question.staying, question.columns[cover.selected])[::-1]
         chosen = highest_first[np.unique(self.station[highest_first], return_index=True)[1]]  # one class a station
         if not all(goal.is_met(question, scenario, chosen) for goal in all_goals()):
             raise RuntimeError("The shaped network failed its check against the incidence matrix.")
         cut_short: Status = "interrupted" if self.was_interrupted else "time_limit"
-        whole = conclude(chosen, float(self.cost[chosen].sum()), question.paid + cover.bound, gap, cut_short)
-        return Known(question.budget, whole, gap, scenario.time_limit)
+        cost = self.cost_of(chosen)
+        # The gap that was asked for, and so the status, belong to the flow model, before the simulation adds to it.
+        whole = conclude(
+            chosen, plan.numbers["model_cost"] if plan else cost, question.paid + cover.bound, gap, cut_short
+        )
+        whole = dataclasses.replace(whole, cost=cost, gap=relative_gap(cost, whole.bound))
+        return Known(question.budget, whole, gap, scenario.time_limit, plan)
 
     def _report(self, paid: float, cost: float, bound: float, gap: float) -> None:
         if self._progress:

@@ -2,16 +2,18 @@
 
 import dataclasses
 import functools
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
+from nwob.cover.bundles import bundle
 from nwob.cover.multicover import groups_reaching, solve_multicover
 from nwob.cover.problem import Indices
 from nwob.cover.supervision import Cover
+from nwob.errors import InputError
 from nwob.settings.goal import Reach
-from nwob.shaping.question import Effort, Goal, Question
+from nwob.shaping.question import Effort, Goal, Question, require_choice
 
 
 class Multicover:
@@ -30,22 +32,42 @@ class Multicover:
             fresh = sparse.csr_array(fresh > given).astype(np.int8)
         fresh.sort_indices()
         pixels = question.universe & (need > 0)
-        self._arrays = fresh[pixels], question.cost, need[pixels], network.site[columns]
+        self._question, self._need = question, need[pixels]
+        self._rows, self._cost, self._site = fresh[pixels], question.cost, network.site[columns]
+        self._bundles = None
+        if network.site_cost.any() or not network.has_nested_sites:
+            self._bundles = bundle(self._rows, self._cost, self._site, question.site_cost)
+            if self._bundles is None:
+                raise InputError(
+                    "redundancy cannot be used with sites whose stations reach so many different areas. "
+                    "Use a smaller --site-radius-m, or fewer --bands."
+                )
+            self._rows, self._cost, self._site = self._bundles.rows, self._bundles.cost, self._bundles.site
 
-    def solve(self, effort: Effort) -> Cover:
-        return solve_multicover(
-            *self._arrays,
+    def solve(self, effort: Effort) -> tuple[Cover, None]:
+        cover = solve_multicover(
+            self._rows,
+            self._cost,
+            self._need,
+            self._site,
             gap=effort.gap,
             time_limit_s=effort.time_limit_s,
             seed=effort.seed,
             reduction=effort.method == "fast",
             progress=effort.progress,
         )
+        return dataclasses.replace(
+            cover, selected=self._bundles.unpack(cover.selected)
+        ) if self._bundles else cover, None
 
-    def model(self) -> Any:
+    def write_model(self, path: Path) -> None:
+        """Where sites have a cost or several positions, x_j is the j-th useful set of one site's stations."""
         from nwob.cover import models  # Pyomo is slow to import
 
-        return models.redundant_shaping(*self._arrays)
+        require_choice(self._rows)
+        model = models.redundant_shaping(self._rows, self._cost, self._need, self._site)
+        names = np.arange(len(self._cost)) if self._bundles else self._question.columns
+        models.write_model(model, path, self._question.paid, names)
 
 
 def pose(question: Question, settings: Reach) -> Question:
