@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from nwob.store.kernels import provide_kernel_cache as _provide_kernel_cache
 
 if TYPE_CHECKING:
-    from nwob.api import Result, build_incidence, solve
+    from nwob.api import Result, build_incidence, plan, solve
     from nwob.cover.solver import solve_cover
     from nwob.cover.supervision import Cover
     from nwob.errors import InputError, NwobError
@@ -30,6 +30,7 @@ __all__ = [
     "build_incidence",
     "hata_loss_db",
     "incidence_matrix",
+    "plan",
     "read_stations",
     "solve",
     "solve_cover",
@@ -46,6 +47,7 @@ _MODULE_OF = {
     "build_incidence": "api",
     "hata_loss_db": "radio.models.hata",
     "incidence_matrix": "shaping.incidence",
+    "plan": "api",
     "read_stations": "sources.stations.reading",
     "solve": "api",
     "solve_cover": "cover.solver",

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 from nwob.cover.supervision import Progress
 from nwob.experiments import result
 from nwob.experiments.run import run_experiment
-from nwob.settings.scenario import Scenario, scenario_from
+from nwob.settings.plan import with_planner_defaults
+from nwob.settings.scenario import Scenario, given_settings, overridden, scenario_from
 from nwob.shaping.loading import Loader
 
 # xarray and matplotlib take a second to import, so they wait until they are needed.
@@ -47,6 +48,16 @@ def solve(scenario: Scenario | None = None, /, *, progress: Progress | None = No
     """
     found = run_experiment(Loader().load(scenario_from(scenario, settings)), progress=progress)
     return Result(**vars(found))
+
+
+def plan(scenario: Scenario | None = None, /, *, progress: Progress | None = None, **settings: Any) -> Result:
+    """Find the cheapest part of the pool that covers the area and serves its busy hour, as `nwob plan` does.
+
+    This is `solve` with a planner's defaults for whatever is not given: the data's LTE bands, 30 m masts, −90 dBm,
+    sites that join stations within 50 m and cost 3, and traffic of 0.4 of the pool's capacity.
+    """
+    given = given_settings(scenario_from(scenario, {})) if scenario is not None else {}
+    return solve(progress=progress, **with_planner_defaults(overridden(given, settings)))
 
 
 def build_incidence(scenario: Scenario | None = None, /, **settings: Any) -> "xr.Dataset":

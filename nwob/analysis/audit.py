@@ -8,6 +8,7 @@ from scipy import sparse
 from nwob.analysis.finding import Analysis, Finding
 from nwob.cover.problem import Indices
 from nwob.radio.sinr import link_quality
+from nwob.shaping.planning.busy_hour import carriers
 from nwob.shaping.question import Known
 from nwob.shaping.shaper import Shaper
 from nwob.store.environment import MAX_AUDIT_LINKS
@@ -46,12 +47,15 @@ def analyse(shaper: Shaper, shaped: Known) -> Finding:
     settings = ("noise_dbm", "reuse_factor", "min_sinr_db")
     data: dict[str, Any] = {name: getattr(scenario, name) for name in settings}
     metrics: dict[str, float] = {}
-    rasters, channel_of = {}, inputs.pool.groupby(["operator", "band"]).ngroup().to_numpy()
+    rasters = {}
     for when, candidates in (
-        ("before", np.flatnonzero(inputs.candidates.is_baseline)),
+        ("before", shaper.baseline),
         ("after", shaped.cover.selected),
     ):
-        site, channel = shaper.site[candidates], channel_of[inputs.candidates.station.to_numpy()[candidates]]
+        site, channel = (
+            shaper.site[candidates],
+            carriers(shaper, when == "after" and scenario.spectrum == "pooled")[candidates],
+        )
         sinr_db, chance = link_quality(inputs.signals, candidates, channel, site, scenario)
         fails = (sinr_db < scenario.min_sinr_db) & shaper.wanted
         worst, lost = _worst_site(shaper, candidates)

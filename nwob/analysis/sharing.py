@@ -76,7 +76,7 @@ def analyse(shaper: Shaper, shaped: Known) -> Finding:
             "status": cover.status,
             "cost": cover.cost,
             "bound": cover.bound,
-            "baseline_cost": float(pool.cost[stations].sum()),
+            "baseline_cost": shaper.cost_of(np.intersect1d(shaper.baseline, shaper.candidates_of(stations))),
             "n_uncoverable": int(shaper.wanted.sum() - coverable.sum()),
             "covered_km2": float(shaper.reached(cover.selected).sum() * pixel_km2),
         }

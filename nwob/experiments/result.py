@@ -76,7 +76,7 @@ class Result:
     Attributes:
         status: `optimal`; `within_gap`, proven as near as was asked; `time_limit` or `interrupted`, a valid answer
             that is not proven so near; or `infeasible`.
-        cost: The cost of what is kept.
+        cost: The cost of the stations that are kept, and of their sites.
         bound: No answer can cost less than this, as is proven.
         gap: (cost − bound) / cost: the most by which the answer may be off.
         baseline_cost: The cost of the whole pool.
@@ -95,13 +95,21 @@ class Result:
         coverage: The share of the coverable area, or of its demand, that the kept stations reach.
         density_per_km2: The pool's stations for each km² of the area and its margin.
         snapshot: The register's date as YYYY-MM-DD, if the data has one.
+        model_cost: For a plan, the cost of the flow model's answer, before the simulation added to it. The gap that was
+            asked for and `status` apply to this cost. It and the five numbers below are None without traffic.
+        traffic_mbps: The traffic of the busy hour.
+        carriable_mbps: What the whole pool can carry of it, by the flow model.
+        carried_mbps: What the kept stations can carry, by the flow model.
+        served_before_mbps: What the whole pool serves in the simulation.
+        served_mbps: What the kept stations serve in the simulation.
         timings: Seconds spent reading, building the incidence, solving and on analyses.
         rows: How many rows of the station files were read, kept, repeated, rejected and so on.
         digests: The SHA-256 of each file that was read, by its name.
         notes: Warnings and assumptions, as sentences.
         analyses: What each analysis found, by its name, as in the JSON.
         scenario: The settings, with the centre, data, mast and gap that were used filled in.
-        stations: One row a station of the pool, with `selected` saying whether it is kept.
+        stations: One row a station of the pool, with `selected` saying whether it is kept. A plan adds its
+            `capacity_mbps`, and its simulated `load` and `load_before` as shares of that.
     """
 
     status: Status
@@ -124,6 +132,12 @@ class Result:
     coverage: float
     density_per_km2: float
     snapshot: str | None
+    model_cost: float | None = None
+    traffic_mbps: float | None = None
+    carriable_mbps: float | None = None
+    carried_mbps: float | None = None
+    served_before_mbps: float | None = None
+    served_mbps: float | None = None
     timings: dict[str, float] = field(repr=False)
     rows: dict[str, int] = field(repr=False)
     digests: dict[str, str] = field(repr=False)
@@ -160,3 +174,8 @@ def metrics(result: Result) -> dict[str, float]:
     """Every number that describes a result, by the name it has in tables and in MLflow."""
     own = {name: value for name, value in scalars(result).items() if isinstance(value, int | float)}
     return own | result.timings | result._detail.metrics
+
+
+def is_plan(result: Result) -> bool:
+    """Whether a result is a network that carries traffic."""
+    return result.traffic_mbps is not None

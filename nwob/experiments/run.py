@@ -1,5 +1,6 @@
 """One experiment from its inputs to its result, with no orchestration."""
 
+import dataclasses
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -15,8 +16,10 @@ from nwob.cover.solver import compile_kernels
 from nwob.cover.supervision import Progress
 from nwob.errors import InputError
 from nwob.experiments.result import Detail, Pixel, Result
+from nwob.settings.plan import has_traffic
 from nwob.shaping.inputs import Inputs
-from nwob.shaping.question import Known
+from nwob.shaping.planning.compilation import compile_planning
+from nwob.shaping.question import Known, Stage
 from nwob.shaping.shaper import Shaper
 from nwob.store.files import atomic
 
@@ -26,14 +29,9 @@ _LABEL_COLUMNS = ["freq_mhz", "height_m", "must", "id", "town", "address", "site
 
 def write_model(inputs: Inputs, path: Path) -> None:
     """Write the unreduced model as LP or MPS, by the path's suffix."""
-    from nwob.cover import models  # Pyomo is slow to import
-
     question = Shaper(inputs, inputs.build_matrix()).pose(inputs.scenario)
-    model = question.form(question).model() if len(question.columns) else None
-    if model is None or not len(model.P):
-        raise InputError("Nothing is left to choose, so there is no model to write.")
     with atomic(path) as scratch:
-        models.write_model(model, scratch, question.paid, names=question.columns)
+        question.form(question).write_model(scratch)
 
 
 def run_experiment(
@@ -41,18 +39,28 @@ def run_experiment(
     incidence: Callable[[Inputs], sparse.csc_array] = Inputs.build_matrix,
     known: Sequence[Known] = (),
     progress: Progress | None = None,
+    stage: Stage | None = None,
 ) -> Result:
     """Shape the network and run the analyses asked for.
 
     `incidence` gives the matrix, perhaps from a cache. `known` holds answers to the same question under other budgets.
     """
     scenario, started = inputs.scenario, time.perf_counter()
-    shaper = Shaper(inputs, incidence(inputs), progress)
+    shaper = Shaper(inputs, incidence(inputs), progress, stage)
     timings = {"read_s": inputs.read_s, "incidence_s": time.perf_counter() - started}
     analyses = [analysis for analysis in all_analyses() if getattr(scenario, analysis.setting)]
     for analysis in analyses:
         analysis.check(shaper)
+    if not scenario.strict and not shaper.reached(shaper.baseline).any():
+        raise InputError(
+            f"No station reaches the centre of any pixel that needs coverage at {scenario.threshold_dbm:g} dBm. "
+            "Lower --threshold-dbm, or use a smaller --resolution-m."
+        )
     compile_kernels()
+    if has_traffic(scenario):
+        shaper.stage("Preparing the planner, which takes a minute the first time", None)
+        compile_planning()
+        shaper.stage("Working out the traffic", None)
     started = time.perf_counter()
     reachable = shaper.reached(shaper.usable())
     is_feasible = not scenario.strict or bool((reachable == shaper.wanted).all())
@@ -95,9 +103,14 @@ def _result(
     state = np.full(len(covered), Pixel.DEAD_ZONE, np.uint8)
     for pixels, value in ((shaper.wanted, Pixel.UNCOVERABLE), (coverable, Pixel.MISSED), (covered, Pixel.COVERED)):
         state[pixels] = value
-    baseline, n_wanted = float(inputs.pool.cost.sum()), int(shaper.wanted.sum())
+    baseline, n_wanted = shaper.cost_of(shaper.baseline), int(shaper.wanted.sum())
     n_sites, n_selected_sites = stations.site.nunique(), stations.site[stations.selected].nunique()
     rasters = {name: raster for finding in findings.values() for name, raster in finding.rasters.items()}
+    plan = shaped.plan if shaped else None
+    if plan:
+        stations, rasters = stations.join(plan.stations), rasters | plan.rasters
+    if shaper.site_cost.any():
+        stations["site_cost"] = inputs.pool.site_cost
     if inputs.demand is not None:
         rasters["demand"] = inputs.grid.paint(inputs.demand, np.nan)
     return Result(
@@ -121,12 +134,14 @@ def _result(
         coverage=shaper.share(covered, coverable),
         density_per_km2=len(stations) / inputs.area.km2_within(inputs.scenario.margin_m),
         snapshot=inputs.snapshot,
+        **(plan.numbers if plan else {}),
         timings=timings,
         rows=inputs.rows,
         digests=inputs.digests,
         notes=[
             *inputs.notes,
             *_coverage_notes(shaper, coverable, reachable),
+            *(plan.notes if plan else ()),
             *(note for finding in findings.values() for note in finding.notes),
         ],
         analyses={name: finding.data for name, finding in findings.items()},
@@ -139,7 +154,7 @@ def _result(
             rasters=rasters,
             all_operators=inputs.all_operators,
             metrics={name: value for finding in findings.values() for name, value in finding.metrics.items()},
-            known=shaped,
+            known=shaped and dataclasses.replace(shaped, plan=None),
             builds_on=[],
         ),
     )

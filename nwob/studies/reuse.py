@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from nwob.settings.goal import Budget, GoalSettings
+from nwob.settings.plan import has_traffic
 from nwob.settings.scenario import FILE_SETTINGS, Scenario
 from nwob.shaping.goals.coverage import miss_budget
 from nwob.shaping.inputs import Inputs
@@ -21,10 +22,19 @@ def goal_of(scenario: Scenario) -> dict[str, Any]:
 
 
 def _family(inputs: Inputs) -> str:
-    """Equal for experiments whose problems differ in their budget alone."""
+    """Equal for experiments whose problems differ in their budget alone. Each plan is a family of its own."""
+    if has_traffic(inputs.scenario):
+        return inputs.key
     stations = (inputs.candidates.cost.to_numpy(), inputs.candidates.station.to_numpy(), inputs.pool.must.tolist())
     rules = [getattr(inputs.scenario, name) for name in (*_RULES, "method", "seed")]
-    return digest(inputs.signals.key, *stations, inputs.demand, inputs.dead, rules)
+    return digest(
+        inputs.signals.key,
+        *stations,
+        inputs.pool[["site", "site_cost"]].to_numpy(float),
+        inputs.demand,
+        inputs.dead,
+        rules,
+    )
 
 
 def families(experiments: Sequence[Inputs]) -> list[list[int]]:

@@ -194,3 +194,11 @@ def test_a_wrong_answer_never_gets_past_the_check(register, monkeypatch):
     monkeypatch.setattr(set_cover, "solve_cover", lambda *_, **__: nwob.Cover(np.array([0]), 1, 1, 0, "optimal"))
     with pytest.raises(RuntimeError, match="failed its check"):
         nwob.solve(city="Olsztyn", data=register)
+
+
+@pytest.mark.parametrize("settings", [{"threshold_dbm": -5}, {"resolution_m": 4200, "size_km": "8.4x4.2"}], ids=str)
+def test_a_pool_that_reaches_no_pixel_is_refused_and_not_called_efficient(tmp_path, settings):
+    settings = write_stations(tmp_path / "s.csv", [{"x": 1, "y": 1}]) | settings
+    with pytest.raises(nwob.InputError, match="No station reaches the centre of any pixel"):
+        nwob.solve(**settings)
+    assert nwob.solve(**settings, strict=True).status == "infeasible"

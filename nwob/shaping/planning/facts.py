@@ -1,0 +1,104 @@
+"""What a plan tells besides its stations: its numbers, its maps, each station's load, and what to beware of."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nwob.cover.problem import Indices
+from nwob.shaping.planning.flow_model import CARRIED_WITHIN
+from nwob.shaping.planning.simulation import Served
+from nwob.shaping.question import PlanFacts
+
+_WORTH_SAYING = 0.005  # of the traffic
+LEFT_OUT = (
+    "The simulation leaves out interference between a station's own sectors and from outside the pool, indoor loss, "
+    "the uplink, backhaul, and what handsets support."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The options chosen, the flow model's own cost less what is paid, and the simulations before and after."""
+
+    selected: Indices
+    model_cost: float
+    before: Served
+    after: Served
+    was_cut_short: bool
+
+
+def _notes(plan: Any, outcome: Outcome, n_second: int) -> list[str]:
+    traffic, carriable, before = plan.hour.mbps.sum(), plan.hour.carriable_mbps, outcome.before.total_mbps
+    notes = []
+    if carriable < traffic * (1 - CARRIED_WITHIN):
+        notes.append(
+            f"Today's network is already congested: even the whole pool cannot carry {traffic - carriable:,.0f} of the "
+            f"{traffic:,.0f} Mbit/s ({1 - carriable / traffic:.1%}), for lack of capacity or of coverage. The plan "
+            "need not carry that part."
+        )
+    if before < min(traffic, carriable) - _WORTH_SAYING * traffic:
+        notes.append(
+            f"With interference counted, today's network is congested: it serves {before / traffic:.1%} of the "
+            "traffic. The plan is measured against that."
+        )
+    if plan.required_mbps < carriable:
+        cause = (
+            "the stations that must go"
+            if plan.scenario.spectrum == "own"
+            else "one station a band at each site, or those that must go,"
+        )
+        notes.append(
+            f"Because of {cause} {carriable - plan.required_mbps:,.1f} Mbit/s "
+            "that the pool carries today cannot be carried."
+        )
+    if n_second:
+        notes.append(
+            f"{n_second:,} of the kept stations share a site and a band with another, since they must stay or coverage "
+            "needs them. They add reach, and no capacity of their own."
+        )
+    if outcome.after.total_mbps < plan.scenario.min_served * before:
+        notes.append(
+            f"No plan was found that serves {plan.scenario.min_served:.1%} of what today's network does. "
+            f"This one serves {outcome.after.total_mbps / before:.1%}, the most that was found."
+        )
+    if outcome.was_cut_short:
+        notes.append("The search on the simulation was cut short, so more time may find a cheaper plan.")
+    return [*notes, LEFT_OUT]
+
+
+def facts_of(plan: Any, outcome: Outcome) -> PlanFacts:
+    """`plan` is the `Plan` that was solved."""
+    network, hour, cells = plan.question.network, plan.hour, plan.options.cell[outcome.selected]
+    loads, max_load = plan.problem.loads, plan.scenario.max_load
+    kept = plan.station_of[cells]
+    stations = pd.DataFrame({"capacity_mbps": network.inputs.pool.capacity_mbps, "load_before": 0.0, "load": np.nan})
+    stations.loc[network.station[network.baseline], "load_before"] = max_load * outcome.before.busy[network.baseline]
+    seconds = np.setdiff1d(network.station[plan.members[cells].indices], kept)
+    stations.loc[seconds, ["capacity_mbps", "load"]] = 0.0
+    stations.loc[kept, "capacity_mbps"], stations.loc[kept, "load"] = (
+        plan.capacity_mbps[cells],
+        max_load * outcome.after.busy[cells],
+    )
+    maps = {
+        "traffic_mbps": hour.mbps,
+        "congested_mbps": hour.congested_mbps,
+        "unserved_mbps_before": np.maximum(hour.mbps - outcome.before.mbps, 0),
+        "unserved_mbps_after": np.maximum(hour.mbps - outcome.after.mbps, 0),
+    }
+    carried = loads.amount.sum() - loads.shortfall(outcome.selected)
+    numbers = {
+        "model_cost": plan.question.paid + outcome.model_cost,
+        "traffic_mbps": hour.mbps.sum(),
+        "carriable_mbps": hour.carriable_mbps,
+        "carried_mbps": carried,
+        "served_before_mbps": outcome.before.total_mbps,
+        "served_mbps": outcome.after.total_mbps,
+    }
+    return PlanFacts(
+        numbers={name: float(value) for name, value in numbers.items()},
+        notes=_notes(plan, outcome, len(seconds)),
+        rasters={name: network.inputs.grid.paint(values.astype(np.float32), np.nan) for name, values in maps.items()},
+        stations=stations.round({"load": 4, "load_before": 4}),
+    )
