@@ -16,6 +16,7 @@ from nwob.store.netcdf import plane_axis, to_netcdf
 from nwob.studies.definition import Study, resolved_yaml
 
 _INTERNAL_COLUMNS = ["x_m", "y_m", "baseline_radius_m"]
+_UNITS = {"db": "dB", "mbps": "Mbit s-1"}
 
 
 def station_table(result: Result) -> pd.DataFrame:
@@ -31,7 +32,7 @@ def stations_geojson(result: Result) -> str:
             "geometry": {"type": "Point", "coordinates": [row.pop("lon"), row.pop("lat")]},
             "properties": row,
         }
-        for row in station_table(result).to_dict("records")
+        for row in station_table(result).replace({np.nan: None}).to_dict("records")
     ]
     return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False, separators=(",", ":"))
 
@@ -45,7 +46,8 @@ def coverage_dataset(result: Result) -> xr.Dataset:
     }
     layers = {"coverage": (detail.pixels, meanings | {"long_name": "state of the pixel after shaping"})}
     layers |= {
-        name: (raster, {"units": "dB" if "db" in name.split("_") else "1"}) for name, raster in detail.rasters.items()
+        name: (raster, {"units": next((_UNITS[word] for word in name.split("_") if word in _UNITS), "1")})
+        for name, raster in detail.rasters.items()
     }
     return xr.Dataset(
         {name: (("y", "x"), raster, about | {"grid_mapping": "crs"}) for name, (raster, about) in layers.items()}

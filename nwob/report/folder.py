@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from nwob.experiments.result import Result
+from nwob.experiments.result import Result, is_plan
 from nwob.report.exports import write_experiment
 from nwob.report.leftovers import set_aside_all_but
 from nwob.report.page import report_html
@@ -37,7 +37,7 @@ def write_report(outcomes: Outcomes, folder: Path) -> list[Path]:
 def write_solve(result: Result, folder: Path) -> list[Path]:
     """Write the report and the exports of one experiment. Returns the files written."""
     [name] = experiment_names([result.scenario], [result.snapshot])
-    study = Study(name=f"Coverage shaping in {result.scenario.label}")
+    study = Study(name=f"{'A plan for' if is_plan(result) else 'Coverage shaping in'} {result.scenario.label}")
     written = write_report(Outcomes(study, {name: result}), folder)
     written += write_experiment(result, folder, (folder / "figures" / "map.png").read_bytes())
     set_aside_all_but(folder, written)

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from nwob.experiments.result import CUT_SHORT, Pixel, Result
+from nwob.experiments.result import CUT_SHORT, Pixel, Result, is_plan
 from nwob.report.drawing import Axes, Figure, Line2D, LineCollection, Patch, colormaps, to_rgba_array
 from nwob.report.style import INK, PAGE_WIDTH_IN, PIXEL_COLOURS, PIXEL_NAMES, Plate, operator_colours
 from nwob.report.words import CUT_SHORT_LEGEND, CUT_SHORT_MARK, headline
@@ -34,12 +34,12 @@ def pixel_image(pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:
     return (to_rgba_array([PIXEL_COLOURS[state] for state in Pixel]) * 255).astype(np.uint8)[pixels]
 
 
-def _aspect(result: Result) -> float:
+def aspect_of(result: Result) -> float:
     west, east, south, north = result._detail.grid.extent
     return float(np.clip((north - south) / (east - west), 0.15, 1.6))
 
 
-def _frame(axes: Axes, result: Result, title: str) -> None:
+def frame(axes: Axes, result: Result, title: str) -> None:
     """The area's outline, a scale bar and a north arrow, in place of axes."""
     west, east, south, north = result._detail.grid.extent
     rings = shapely.get_rings(shapely.get_parts(result._detail.area.outline))
@@ -57,7 +57,7 @@ def _frame(axes: Axes, result: Result, title: str) -> None:
     axes.text(east, level, "↑ N", ha="right", va="center")
 
 
-def _show(axes: Axes, result: Result, raster: NDArray[Any], **style: Any) -> Any:
+def show_raster(axes: Axes, result: Result, raster: NDArray[Any], **style: Any) -> Any:
     step = thinning(raster)
     raster = raster[::step, ::step]
     image = pixel_image(raster) if raster.dtype == np.uint8 else raster
@@ -84,7 +84,7 @@ def _draw_service_areas(axes: Axes, result: Result, transmitters: NDArray[np.int
     lines.set_clip_path(axes.fill([west, east, east, west], [south, south, north, north], visible=False)[0])
 
 
-def _draw_stations(axes: Axes, result: Result, stations: pd.DataFrame) -> None:
+def draw_stations(axes: Axes, result: Result, stations: pd.DataFrame) -> None:
     stations = stations.sample(frac=1, random_state=0)  # so that no operator always lies on top
     palette = operator_colours(result._detail.all_operators)
     colours, count = [palette[name] for name in stations.operator], max(1, len(stations))
@@ -109,27 +109,32 @@ def _operator_handles(result: Result) -> list[Any]:
     return [Line2D([], [], marker="o", linestyle="", color=colours[name], label=f" {name[:24]}") for name in names]
 
 
+def _size(result: Result, n_stations: int, n_sites: int) -> str:
+    return f"{n_stations:,} stations" + f" on {n_sites:,} sites" * is_plan(result)
+
+
 def before_and_after(result: Result, name: str = "map", is_brief: bool = False) -> Plate:
     """A brief map leaves out the whole pool's service areas, which take most of the time and the bytes."""
-    aspect, mark = _aspect(result), CUT_SHORT_MARK * (result.status in CUT_SHORT)
+    aspect, mark = aspect_of(result), CUT_SHORT_MARK * (result.status in CUT_SHORT)
     stacked = aspect < 0.55
 
     def draw(figure: Figure) -> None:
         before, after = figure.subplots(*((2, 1) if stacked else (1, 2)))
-        _show(before, result, pixels_before(result))
-        if not is_brief:
+        show_raster(before, result, pixels_before(result))
+        if not is_brief and not is_plan(result):
             _draw_service_areas(before, result, result._detail.running_before)
-        _draw_stations(before, result, result.stations)
-        _frame(before, result, f"{result.scenario.label}, before: {result.n_stations:,} stations")
-        _show(after, result, result._detail.pixels)
-        _draw_service_areas(after, result, result._detail.running_after)
-        _draw_stations(after, result, result.selected)
+        draw_stations(before, result, result.stations)
+        frame(before, result, f"{result.scenario.label}, before: {_size(result, result.n_stations, result.n_sites)}")
+        show_raster(after, result, result._detail.pixels)
+        if not is_plan(result):  # a plan keeps too many stations for their outlines to be told apart
+            _draw_service_areas(after, result, result._detail.running_after)
+        draw_stations(after, result, result.selected)
         outcome = (
             "no solution"
             if result.efficiency is None
-            else f"{result.n_selected:,} stations, efficiency {result.efficiency:.1%}"
+            else f"{_size(result, result.n_selected, result.n_selected_sites)}, efficiency {result.efficiency:.1%}"
         )
-        _frame(after, result, f"After: {outcome}" + f" ({result.status.replace('_', ' ')}{mark})" * bool(mark))
+        frame(after, result, f"After: {outcome}" + f" ({result.status.replace('_', ' ')}{mark})" * bool(mark))
         present = [state for state in PIXEL_NAMES if (result._detail.pixels == state).any()]
         patches = [
             Patch(facecolor=PIXEL_COLOURS[s], edgecolor=INK, linewidth=0.3, label=PIXEL_NAMES[s]) for s in present
@@ -137,7 +142,11 @@ def before_and_after(result: Result, name: str = "map", is_brief: bool = False) 
         figure.legend(handles=_operator_handles(result) + patches, loc="outside lower center", ncols=7, columnspacing=1)
 
     height = 2 * (PAGE_WIDTH_IN * (aspect + 0.05) + 0.2) if stacked else PAGE_WIDTH_IN / 2 * (aspect + 0.05) + 0.3
-    caption = f"{headline(result)} Lines bound the service areas." + f" {CUT_SHORT_LEGEND}" * bool(mark)
+    caption = (
+        headline(result)
+        + " Lines bound the service areas." * (not is_plan(result))
+        + f" {CUT_SHORT_LEGEND}" * bool(mark)
+    )
     return Plate(name, caption, height + 0.3, draw)
 
 
@@ -167,7 +176,7 @@ def voronoi(result: Result, name: str) -> Plate:
         for marker, some in (("o", sites[sites["size"] == 1]), ("s", sites[sites["size"] > 1])):
             colours = [palette[site.owner] if site.owners == 1 else INK for site in some.itertuples()]
             axes.scatter(some.x, some.y, c=colours or None, marker=marker, s=size, linewidths=0, zorder=3)
-        _frame(axes, result, title)
+        frame(axes, result, title)
         kinds = (("s", INK, "several operators"), ("o", "none", "single station"), ("s", "none", "co-located"))
         shapes = [
             Line2D([], [], marker=m, linestyle="", color=INK, markerfacecolor=fill, label=text)
@@ -176,7 +185,7 @@ def voronoi(result: Result, name: str) -> Plate:
         figure.legend(handles=_operator_handles(result) + shapes, loc="outside lower center", ncols=7, columnspacing=1)
 
     caption = f"{title}, with their Voronoi cells. Dots are single stations and squares co-located ones."
-    return Plate(name, caption, min(7.0, PAGE_WIDTH_IN * (_aspect(result) + 0.05)) + 0.55, draw)
+    return Plate(name, caption, min(7.0, PAGE_WIDTH_IN * (aspect_of(result) + 0.05)) + 0.55, draw)
 
 
 def audit_maps(result: Result, name: str) -> Plate:
@@ -188,13 +197,17 @@ def audit_maps(result: Result, name: str) -> Plate:
         least = audit["min_sinr_db"]
         sinr_colours = colormaps["Blues"].with_extremes(under=PIXEL_COLOURS[Pixel.MISSED], bad=(0, 0, 0, 0))
         for when, upper, lower in zip(("before", "after"), top, bottom, strict=True):
-            _show(upper, result, result._detail.pixels, alpha=0.6)
-            sinr = _show(upper, result, rasters[f"sinr_db_{when}"], cmap=sinr_colours, vmin=least, vmax=least + 40)
-            _frame(upper, result, f"{when.title()}: {audit[when]['n_sinr_failures']:,} pixels fail on SINR")
-            chance = _show(lower, result, 100 * rasters[f"service_chance_{when}"], cmap="cividis", vmin=50, vmax=100)
+            show_raster(upper, result, result._detail.pixels, alpha=0.6)
+            sinr = show_raster(
+                upper, result, rasters[f"sinr_db_{when}"], cmap=sinr_colours, vmin=least, vmax=least + 40
+            )
+            frame(upper, result, f"{when.title()}: {audit[when]['n_sinr_failures']:,} pixels fail on SINR")
+            chance = show_raster(
+                lower, result, 100 * rasters[f"service_chance_{when}"], cmap="cividis", vmin=50, vmax=100
+            )
             if site := audit[when]["worst_site"]:
                 lower.scatter(site["x_m"], site["y_m"], marker="X", c=INK, edgecolors="white", s=45, linewidths=0.6)
-            _frame(lower, result, f"{when.title()}: the worst site (×) holds {audit[when]['worst_site_loss']:.1%}")
+            frame(lower, result, f"{when.title()}: the worst site (×) holds {audit[when]['worst_site_loss']:.1%}")
         figure.colorbar(sinr, ax=top, label="SINR (dB)", extend="both", shrink=0.8, aspect=12)
         figure.colorbar(chance, ax=bottom, label="Service (%)", extend="min", shrink=0.8, aspect=12)
 
@@ -202,7 +215,7 @@ def audit_maps(result: Result, name: str) -> Plate:
         f"Audit of {result.scenario.label}. Above: the best SINR, red under {audit['min_sinr_db']:g} dB and "
         "grey where nothing reaches. Below: the chance of service under shadowing, and the site that matters most."
     )
-    return Plate(name, caption, 2 * (3.2 * (_aspect(result) + 0.05) + 0.35), draw)
+    return Plate(name, caption, 2 * (3.2 * (aspect_of(result) + 0.05) + 0.35), draw)
 
 
 def demand_map(result: Result, name: str) -> Plate:
@@ -211,11 +224,11 @@ def demand_map(result: Result, name: str) -> Plate:
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         per_km2 = result._detail.rasters["demand"] * 1e6 / result.scenario.resolution_m**2
-        image = _show(axes, result, per_km2, cmap="Greys", vmin=0)
+        image = show_raster(axes, result, per_km2, cmap="Greys", vmin=0)
         _draw_service_areas(axes, result, result._detail.running_after)
-        _draw_stations(axes, result, result.selected)
-        _frame(axes, result, f"{result.scenario.label}: demand and the stations kept")
+        draw_stations(axes, result, result.selected)
+        frame(axes, result, f"{result.scenario.label}: demand and the stations kept")
         figure.colorbar(image, label="Demand per km²", shrink=0.7)
         figure.legend(handles=_operator_handles(result), loc="outside lower center", ncols=7)
 
-    return Plate(name, headline(result), min(7.0, 6.3 * (_aspect(result) + 0.05)) + 0.55, draw)
+    return Plate(name, headline(result), min(7.0, 6.3 * (aspect_of(result) + 0.05)) + 0.55, draw)

@@ -8,8 +8,8 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from nwob.experiments.result import CUT_SHORT
-from nwob.report import words
+from nwob.experiments.result import CUT_SHORT, is_plan
+from nwob.report import plan_words, words
 from nwob.report.interactive import data_uri, map_data
 from nwob.report.plates import analysed, featured
 from nwob.report.style import PIXEL_COLOURS, PIXEL_NAMES, Plate
@@ -60,13 +60,20 @@ def report_html(outcomes: Outcomes, figures: list[tuple[Plate, bytes]]) -> str:
     """The page of a solve or a study, with these figures embedded as PNG."""
     results = outcomes.results
     single = next(iter(results.values())) if len(results) == 1 else None
-    claims = check_claims(outcomes) if outcomes.study.check_paper_claims and len(outcomes.across()) else []
+    claims = (
+        check_claims(outcomes.without_plans) if outcomes.study.check_paper_claims and len(outcomes.across()) else []
+    )
     headline = words.headline_table(outcomes)
-    everything = words.summary_table(outcomes, outcomes.table) if results else headline
+    covers, plans = outcomes.without_plans, [result for result in results.values() if is_plan(result)]
+    everything = words.summary_table(covers, covers.table) if results else headline
     context: dict[str, Any] = {
         "study": outcomes.study,
         "answer": words.study_answer(outcomes),
         "facts": words.facts(single) if single else [],
+        "plans": plan_words.table(results) if plans else None,
+        "gaps": plan_words.gaps(single) if single and plans else "",
+        "rests_on": plan_words.assumptions(plans[0]) if plans else [],
+        "has_covers": len(plans) < len(results),
         "failures": outcomes.failures,
         "infeasible": [name for name, result in results.items() if result.status == "infeasible" and not single],
         "cut_short": [name for name, result in results.items() if result.status in CUT_SHORT],

@@ -2,18 +2,23 @@
 
 from collections.abc import Iterator
 
-from nwob.experiments.result import Result
+from nwob.experiments.result import Result, is_plan
 from nwob.report import analysis_charts, charts, maps
 from nwob.report.style import Plate
+from nwob.report.traffic_maps import traffic_maps
 from nwob.store.files import slug
 from nwob.studies.outcomes import Outcomes
 
 _MOST_ANALYSED = 12
+_MOST_PLANS_DRAWN = 2
 _MOST_VORONOI_SITES = 3000
 
 
 def featured(outcomes: Outcomes) -> list[str]:
     """The experiments worth a map: one for each city, deployment and power, real ones first."""
+    if (covers := outcomes.without_plans) is not outcomes:
+        plans = [name for name in outcomes.results if name not in covers.results]
+        return [*plans[:_MOST_PLANS_DRAWN], *featured(covers)]
     rows = outcomes.across()
     if rows.empty:
         return list(outcomes.results)
@@ -36,10 +41,19 @@ def _analysis_plates(outcomes: Outcomes) -> Iterator[Plate]:
     for at, (name, result) in enumerate(analysed(outcomes).items(), 1):
         suffix = f"-{at}-{slug(name)}" * (len(outcomes.results) > 1)
         yield from (make(result, kind + suffix) for kind, make in makers.items() if kind in result.analyses)
-        if result.scenario.demand:
+        if result.scenario.demand and not is_plan(result):
             yield maps.demand_map(result, f"demand{suffix}")
     if with_energy := [(name, result) for name, result in outcomes.results.items() if "energy" in result.analyses]:
         yield analysis_charts.energy_chart(dict(with_energy[:40]), "energy")
+
+
+def _plan_plates(outcomes: Outcomes) -> Iterator[Plate]:
+    plans = [(name, result) for name, result in outcomes.results.items() if is_plan(result)]
+    for at, (name, result) in enumerate(plans[:_MOST_PLANS_DRAWN], 1):
+        suffix = f"-{at}-{slug(name)}" * (len(outcomes.results) > 1)
+        if suffix:
+            yield maps.before_and_after(result, f"plan{suffix}")
+        yield traffic_maps(result, f"traffic{suffix}")
 
 
 def _study_plates(outcomes: Outcomes) -> Iterator[Plate | None]:
@@ -77,5 +91,5 @@ def plates_of(outcomes: Outcomes) -> list[Plate]:
     if len(outcomes.results) == 1:
         plates += [maps.before_and_after(result) for result in outcomes.results.values()]
     elif outcomes.results:
-        plates += _study_plates(outcomes)
-    return [plate for plate in (*plates, *_analysis_plates(outcomes)) if plate]
+        plates += _study_plates(outcomes.without_plans)
+    return [plate for plate in (*plates, *_plan_plates(outcomes), *_analysis_plates(outcomes)) if plate]

@@ -8,7 +8,7 @@ from nwob.report.style import PIXEL_NAMES, operator_colours
 
 _SYMBOLS = {Pixel.OUTSIDE: " ", Pixel.COVERED: ".", Pixel.MISSED: "x", Pixel.UNCOVERABLE: "#", Pixel.DEAD_ZONE: "~"}
 _WIDEST, _TALLEST = 72, 26
-_MOST_STATIONS = 300
+_MOST_SITES = 300
 
 
 def terminal_map(result: Result, width: int) -> Text:
@@ -23,7 +23,7 @@ def terminal_map(result: Result, width: int) -> Text:
     cells = [[(_SYMBOLS[Pixel(state)], "dim") for state in row] for row in pixels[np.ix_(*sampled)]]
     legend = [(_SYMBOLS[state], "dim", name) for state, name in PIXEL_NAMES.items() if (pixels == state).any()]
     colours, letters = operator_colours(result._detail.all_operators), dict[str, str]()
-    for name in sorted(result.selected.operator.unique()) if result.n_selected <= _MOST_STATIONS else ():
+    for name in sorted(result.selected.operator.unique()) if result.n_selected_sites <= _MOST_SITES else ():
         free = [
             letter
             for letter in name.upper()

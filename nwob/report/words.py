@@ -5,27 +5,20 @@ from typing import Any
 
 import pandas as pd
 
-from nwob.experiments.result import CUT_SHORT, Result
+from nwob.experiments.result import CUT_SHORT, Result, is_plan
+from nwob.report import plan_words
+from nwob.report.numbers import STATUS_WORDS, amount
 from nwob.settings.scenario import FILE_SETTINGS
 from nwob.studies.outcomes import Outcomes, summarise
 
 CUT_SHORT_MARK = "†"
 CUT_SHORT_LEGEND = "† hit its time limit or was interrupted: the best cover found, not proven within the gap asked for."
-_STATUS = {
-    "optimal": "proven optimal",
-    "within_gap": "within the gap asked for",
-    "time_limit": "stopped at the time limit",
-    "interrupted": "interrupted",
-}
-
-
-def amount(value: float) -> str:
-    """A number with thousands marked, and at most two decimals."""
-    return f"{round(value, 2) + 0.0:,.2f}".rstrip("0").rstrip(".")
 
 
 def headline(result: Result) -> str:
     """The answer in one sentence."""
+    if is_plan(result):
+        return plan_words.headline(result)
     area = result.scenario.label
     if result.status == "infeasible":
         return f"No selection of the {result.n_stations:,} stations covers all of {area}."
@@ -40,19 +33,22 @@ def headline(result: Result) -> str:
 
 def facts(result: Result) -> list[tuple[str, str]]:
     """The main numbers, as (label, text) pairs."""
+    snapshot = [("Snapshot", result.snapshot)] if result.snapshot else []
+    if is_plan(result):
+        return plan_words.facts(result) + snapshot
     pixels = f"{result.n_pixels:,}: {result.n_uncoverable:,} uncoverable, {result.n_uncovered:,} missed"
     lines = [("Pixels", pixels + f", {result.n_dead:,} in dead zones" * bool(result.n_dead))]
     if result.cost is not None and result.bound is not None:
         lines[:0] = [
             ("Efficiency", f"{result.efficiency:.1%}, with {result.coverable_share:.1%} of the area coverable"),
             ("Cost", f"{amount(result.cost)} of {amount(result.baseline_cost)}"),
-            ("Gap", f"{result.gap:.2%} to the bound of {amount(result.bound)}: {_STATUS[result.status]}"),
+            ("Gap", f"{result.gap:.2%} to the bound of {amount(result.bound)}: {STATUS_WORDS[result.status]}"),
             (
                 "Sites",
                 f"{result.n_selected_sites:,} of {result.n_sites:,} (site efficiency {result.site_efficiency:.1%})",
             ),
         ]
-    return lines + [("Snapshot", result.snapshot)] * bool(result.snapshot)  # type: ignore[list-item]
+    return lines + snapshot
 
 
 def _ranged(value: float, ends: list[float]) -> str:
@@ -196,6 +192,7 @@ def summary_table(outcomes: Outcomes, rows: pd.DataFrame) -> pd.DataFrame:
 
 def headline_table(outcomes: Outcomes, most_lines: int = 24) -> pd.DataFrame:
     """Everything if that is short, and otherwise the experiments that the others depart from."""
+    outcomes = outcomes.without_plans
     if outcomes.table.empty:
         return pd.DataFrame()
     whole = summary_table(outcomes, outcomes.table)
@@ -212,6 +209,10 @@ def study_answer(outcomes: Outcomes) -> list[str]:
     """The answer first: the real networks if the study has any, and otherwise the random ones."""
     if len(outcomes.results) == 1:
         return [headline(result) for result in outcomes.results.values()]
+    if (covers := outcomes.without_plans) is not outcomes:
+        plans = [result for result in outcomes.results.values() if is_plan(result)]
+        real = [result for result in plans if result.scenario.deployment == "real"]
+        return [headline((real or plans)[0]), *study_answer(covers)]
     rows = outcomes.across()
     if outcomes.trend is not None and len(outcomes.table):
         rows = outcomes.table[outcomes.table.snapshot == outcomes.table.snapshot.max()]
@@ -221,7 +222,7 @@ def study_answer(outcomes: Outcomes) -> list[str]:
         alike = group[(group.deployment == first.deployment) & (group.power == first.power)]
         mean = summarise(alike, ["city"]).iloc[0]
         text = headline(outcomes.result(first))
-        if first.deployment == "random" and len(alike) > 1:
+        if first.deployment == "random" and len(alike) > 1 and not is_plan(outcomes.result(first)):
             text = (
                 f"{first.city}: on average {mean.n_selected:.1f} of {mean.n_stations:,.0f} random stations are enough."
             )

@@ -2,13 +2,14 @@
 
 import functools
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nwob.experiments.result import CUT_SHORT, Result, metrics
+from nwob.experiments.result import CUT_SHORT, Result, is_plan, metrics
+from nwob.settings.plan import has_traffic
 from nwob.settings.scenario import Scenario, plain_settings, setting_text
 from nwob.studies.definition import Study
 from nwob.studies.trend import Trend
@@ -27,7 +28,7 @@ LEADING_SETTINGS = [
 ]
 # These follow from the area, or from the goal, wherever a study does not vary them on purpose.
 _FOLLOWERS = {"centre": "city", "area": "city", "station_counts": "city", "target_gap": "alpha"}
-_PLAIN = {"alpha": 1.0, "p_idle": None, "operators": "", "min_coverage": None}
+_PLAIN = {"alpha": 1.0, "p_idle": None, "operators": "", "min_coverage": None, "spectrum": "own"}
 
 
 def settings_row(scenario: Scenario) -> dict[str, Any]:
@@ -37,16 +38,21 @@ def settings_row(scenario: Scenario) -> dict[str, Any]:
     return {name: setting_text(name, v) if isinstance(v, list | dict) else v for name, v in settings.items()}
 
 
+def _usual(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    return {name: Counter(row[name] for row in rows).most_common(1)[0][0] for name in rows[0]} | _PLAIN
+
+
 def experiment_names(scenarios: list[Scenario], snapshots: list[str | None]) -> list[str]:
     """Readable and distinct: the area, the deployment and the power, then whatever departs from the usual."""
-    rows = [settings_row(scenario) for scenario in scenarios]
-    usual = {name: Counter(row[name] for row in rows).most_common(1)[0][0] for name in rows[0]} | _PLAIN
+    rows, kinds = [settings_row(scenario) for scenario in scenarios], [has_traffic(one) for one in scenarios]
+    usual_of = {kind: _usual([row for row, own in zip(rows, kinds, strict=True) if own == kind]) for kind in set(kinds)}
     shown = ("city", "deployment", "power", "data", *_FOLLOWERS)
     names, seen = [], Counter[str]()
-    for row, snapshot in zip(rows, snapshots, strict=True):
+    for row, kind, snapshot in zip(rows, kinds, snapshots, strict=True):
+        usual = usual_of[kind]
         departures = [name for name in row if name not in shown and row[name] != usual[name]]
         is_random = row["deployment"] == "random"
-        words = [row["city"], f"random {row['seed']}" if is_random else "real", row["power"]]
+        words = [row["city"], f"random {row['seed']}" if is_random else "real", row["power"], *["plan"] * kind]
         words += [snapshot] * (len(set(snapshots)) > 1 and snapshot is not None)
         words += [f"{name}={_short(row[name])}" for name in departures if not (name == "seed" and is_random)]
         name = " · ".join(words)[:200]
@@ -113,6 +119,12 @@ class Outcomes:
             return bool(table.groupby(leaders, dropna=False)[name].nunique(dropna=False).max() == 1)
 
         return [name for name in self.varying if not (name in _FOLLOWERS and follows(name))]
+
+    @functools.cached_property
+    def without_plans(self) -> "Outcomes":
+        """The experiments on coverage alone, if the study has both kinds, whose costs do not compare. Otherwise all."""
+        covers = {name: result for name, result in self.results.items() if not is_plan(result)}
+        return replace(self, results=covers) if 0 < len(covers) < len(self.results) else self
 
     def across(self, *free: str) -> pd.DataFrame:
         """The solved experiments in which only the city, deployment, seed, power and the `free` settings vary."""
