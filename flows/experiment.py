@@ -51,8 +51,8 @@ def build_incidence(inputs: Sealed) -> None:
 @step
 def solve(inputs: Sealed) -> Sealed:
     """Shape the network and run the analyses, with progress on the terminal."""
-    with terminal.solver_progress() as progress:
-        return Sealed(run_experiment(inputs.content, cached_matrix, progress=progress))
+    with terminal.solver_progress() as (progress, stage):
+        return Sealed(run_experiment(inputs.content, cached_matrix, progress=progress, stage=stage))
 
 
 @step

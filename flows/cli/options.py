@@ -4,7 +4,7 @@ import functools
 import inspect
 import os
 import typing
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -33,13 +33,16 @@ def placeholder(name: str) -> str:
     return str(setting_info(name)["metavar"] or ("TEXT" if annotation == str | None else "N"))
 
 
-def _parameter(name: str) -> inspect.Parameter:
+def _parameter(name: str, defaults: Mapping[str, Any]) -> inspect.Parameter:
     field = Scenario.model_fields[name]
     is_switch = field.annotation is bool
-    default = "" if is_switch else setting_text(name, field.default)
+    default = "" if is_switch else setting_text(name, defaults.get(name, field.default))
+    description = f"{field.description}"
+    if name in defaults:
+        description = description.partition(" Default:")[0]
     option = typer.Option(
         flag(name),
-        help=f"{field.description}" + f" Default: {default}." * bool(default),
+        help=description + f" Default: {default}." * bool(default),
         metavar=None if is_switch else placeholder(name),
         rich_help_panel=setting_info(name)["group"],
         show_default=False,
@@ -51,8 +54,13 @@ def _parameter(name: str) -> inspect.Parameter:
     )
 
 
-def with_settings(names: Collection[str]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command an option for each of these settings. It receives the ones that were given as `settings`."""
+def with_settings(
+    names: Collection[str], defaults: Mapping[str, Any] | None = None
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command an option for each of these settings. It receives the ones that were given as `settings`.
+
+    `defaults` are those that the command takes in place of the settings' own, for its help.
+    """
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
@@ -61,7 +69,10 @@ def with_settings(names: Collection[str]) -> Callable[[Callable[..., None]], Cal
             command(settings=given, **arguments)
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
-        parameters = [*map(_parameter, names), *(p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in own)]
+        parameters = [
+            *(_parameter(name, defaults or {}) for name in names),
+            *(p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in own),
+        ]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return wrapper

@@ -48,11 +48,16 @@ def print_analyses(result: "Result", heading: str = "") -> None:
 
 def print_result(result: "Result") -> None:
     """The answer, its main numbers, a map in characters, and the tables of its analyses."""
-    from nwob.report import words
+    from nwob.experiments.result import is_plan
+    from nwob.report import plan_words, words
     from nwob.report.terminal_map import terminal_map
 
     terminal.say(words.headline(result), "bold")
     print_facts(words.facts(result))
+    if is_plan(result):
+        terminal.say(f"\n{plan_words.gaps(result)}\n")
+        terminal.say("It assumes:", "bold")
+        terminal.say("\n".join(f"  - {line}" for line in plan_words.assumptions(result)))
     picture = terminal_map(result, terminal.out.width)
     picture.plain = terminal.printable(picture.plain)
     terminal.out.print("", picture, sep="\n", soft_wrap=True)

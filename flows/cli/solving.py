@@ -1,4 +1,4 @@
-"""nwob solve, sharing and frontier: one experiment."""
+"""nwob plan, solve, sharing and frontier: one experiment."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from nwob.errors import InputError
-from nwob.settings.scenario import Scenario, overridden, plain_settings
+from nwob.settings.plan import PLANNER_DEFAULTS, has_traffic, with_planner_defaults
+from nwob.settings.scenario import Scenario, given_settings, overridden, plain_settings
 
 from ..runtime import terminal
 from .options import Json, Out, with_settings, writable_folder
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
 app = typer.Typer()
 NO_SOLUTION = 3
 _LARGEST_DEFAULT_MODEL_ENTRIES = 2_000_000
+_LARGEST_DEFAULT_PLAN_ENTRIES = 100_000  # each is a variable
 _HELP = {
+    "plan": "Find which sites can close while the area stays covered and its busy hour is served.",
     "solve": "Find how few of an area's stations keep it covered.",
     "sharing": "Work out what each coalition of operators saves, and a fair split.",
     "frontier": "Trace cost against coverage, up to full cover.",
@@ -32,7 +35,7 @@ def _output(*names: str, **details: Any) -> Any:
 def _from_file(path: Path) -> dict[str, Any]:
     from nwob.studies.definition import expand, load_study
 
-    return dict(expand(load_study(path)).scenarios[-1])
+    return given_settings(expand(load_study(path)).scenarios[-1])
 
 
 def _untracked(scenario: Scenario, out: str | None) -> "Solved":
@@ -43,8 +46,8 @@ def _untracked(scenario: Scenario, out: str | None) -> "Solved":
 
     with terminal.activity("Reading the stations"):
         inputs = Loader().load(scenario)
-    with terminal.solver_progress() as progress:
-        result = run_experiment(inputs, progress=progress)
+    with terminal.solver_progress() as (progress, stage):
+        result = run_experiment(inputs, progress=progress, stage=stage)
     if out:
         from nwob.report.folder import write_solve
 
@@ -74,7 +77,8 @@ def _export_model(solved: "Solved", asked: Path | None, wants_folder: bool) -> N
         write_model(solved.inputs, asked)
     elif wants_folder and solved.folder and solved.result.status != "infeasible":
         try:
-            if solved.result.n_entries > _LARGEST_DEFAULT_MODEL_ENTRIES:
+            is_plan = has_traffic(solved.result.scenario)
+            if solved.result.n_entries > (_LARGEST_DEFAULT_PLAN_ENTRIES if is_plan else _LARGEST_DEFAULT_MODEL_ENTRIES):
                 raise InputError("It would be very large; ask for it with --export-model.")
             write_model(solved.inputs, solved.folder / "model.lp")
             claim(solved.folder, [solved.folder / "model.lp"])
@@ -106,7 +110,9 @@ def _show(solved: "Solved", analysis: str, as_json: bool) -> None:
 
 def _register(name: str) -> None:
     @app.command(name, help=_HELP[name])
-    @with_settings([setting for setting in Scenario.model_fields if setting != name])
+    @with_settings(
+        [setting for setting in Scenario.model_fields if setting != name], PLANNER_DEFAULTS if name == "plan" else {}
+    )
     def command(
         settings: dict[str, Any],
         scenario_file: Annotated[
@@ -119,7 +125,9 @@ def _register(name: str) -> None:
         export_model: Annotated[Path | None, _output(metavar="FILE", help="Write the model as .lp or .mps.")] = None,
     ) -> None:
         settings = overridden(_from_file(scenario_file) if scenario_file else {}, settings)
-        scenario = Scenario(**settings | ({} if name == "solve" else {name: True}))
+        if name == "plan":
+            settings = with_planner_defaults(settings)
+        scenario = Scenario(**settings | ({name: True} if name in Scenario.model_fields else {}))
         if export_model and export_model.suffix not in (".lp", ".mps"):
             raise InputError(f"Cannot tell the model's format from {export_model.name}. End it with .lp or .mps.")
         solved = (_untracked if no_track else _tracked)(scenario, writable_folder(out))

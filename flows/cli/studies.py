@@ -28,7 +28,7 @@ _MOST_PRINTED_ANALYSES = 4
 
 def _show(studied: "Studied") -> None:
     from nwob.experiments.result import CUT_SHORT
-    from nwob.report import words
+    from nwob.report import plan_words, words
     from nwob.report.page import shared_notes
     from nwob.report.plates import analysed
     from nwob.sources.stations.account import describe_rows
@@ -42,6 +42,8 @@ def _show(studied: "Studied") -> None:
     reused = f", {studied.n_reused} of them solved earlier" * bool(studied.n_reused)
     if len(table := words.headline_table(outcomes)):
         print_table(table, f"{outcomes.study.name}: {len(outcomes.results)} experiments{reused}")
+    if len(plans := plan_words.table(outcomes.results)):
+        print_table(plans, "Plans, which carry the traffic")
     if any(result.status in CUT_SHORT for result in outcomes.results.values()):
         terminal.say(words.CUT_SHORT_LEGEND)
     for name, result in list(analysed(outcomes).items())[:_MOST_PRINTED_ANALYSES]:

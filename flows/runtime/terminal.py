@@ -76,20 +76,26 @@ def activity(text: str) -> Iterator[None]:
 
 
 @contextmanager
-def solver_progress() -> Iterator[Callable[[float, float, float], None]]:
-    """Yield a function that shows a solver's cost, bound and gap."""
-    from rich.progress import TimeElapsedColumn
+def solver_progress() -> Iterator[tuple[Callable[[float, float, float], None], Callable[[str, float | None], None]]]:
+    """Yield two functions: one shows a solver's cost, bound and gap, and one names a stage and how far it has come."""
+    from rich.progress import BarColumn, TimeElapsedColumn
 
-    line = _now_and_then(5)
-    with _bar(TimeElapsedColumn()) as bar:
-        task = bar.add_task("Solving", total=None)
+    line, stage = _now_and_then(5), "Solving"
+    with _bar(BarColumn(20), TimeElapsedColumn()) as bar:
+        task = bar.add_task(stage, total=None)
 
         def show(cost: float, bound: float, gap: float) -> None:
-            text = f"Solving: cost {cost:,.2f}, bound {bound:,.2f}, gap {gap:.2%}"
+            text = f"{stage}: cost {cost:,.2f}, bound {bound:,.2f}, gap {gap:.2%}"
             bar.update(task, description=f"{text} (Ctrl-C keeps the best so far)")
             line(text)
 
-        yield show
+        def enter(name: str, done: float | None) -> None:
+            nonlocal stage
+            stage = name
+            bar.update(task, description=name, total=None if done is None else 1, completed=done or 0)
+            line(name if done is None else f"{name}: {done:.0%}")
+
+        yield show, enter
 
 
 @contextmanager
