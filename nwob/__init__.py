@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from nwob.cover.supervision import Cover
     from nwob.errors import InputError, NwobError
     from nwob.radio.models.hata import hata_loss_db
+    from nwob.radio.models.p1812.profile import p1812_loss_db
     from nwob.radio.models.tr38901 import tr38901_loss_db
     from nwob.radio.propagation import PathLoss
     from nwob.settings.scenario import Scenario
@@ -30,6 +31,7 @@ __all__ = [
     "build_incidence",
     "hata_loss_db",
     "incidence_matrix",
+    "p1812_loss_db",
     "plan",
     "read_stations",
     "solve",
@@ -47,6 +49,7 @@ _MODULE_OF = {
     "build_incidence": "api",
     "hata_loss_db": "radio.models.hata",
     "incidence_matrix": "shaping.incidence",
+    "p1812_loss_db": "radio.models.p1812.profile",
     "plan": "api",
     "read_stations": "sources.stations.reading",
     "solve": "api",
