@@ -63,7 +63,7 @@ def test_commands(a_users_folder, page, capsys):
         if set(arguments[:2]) & set(NEED_SERVERS):
             check_arguments(arguments)
             continue
-        untracked = ["--no-track"] * (arguments[0] in ("solve", "sharing", "frontier"))
+        untracked = ["--no-track"] * (arguments[0] in ("plan", "solve", "sharing", "frontier"))
         assert not app([*arguments, *untracked], standalone_mode=False), arguments
         assert capsys.readouterr().out, arguments
 
