@@ -19,8 +19,9 @@ from nwob.shaping.planning.simulation import TOLERANCE as EXACT
 from nwob.shaping.planning.simulation import Served, Simulation
 
 _HOT, _COLD = 0.2, 0.02  # temperatures, as shares of a cell's usual cost
-_COOLING_ROUNDS, _COLD_ROUNDS, _STRETCHES_A_ROUND = 14, 5, 3
-_STEPS_A_CELL, _FEWEST_STEPS = 5, 3000
+_ROUNDS, _ROUNDS_IF_LARGE = (14, 5), (9, 3)  # while cooling, and cold
+_STRETCHES_A_ROUND = 3
+_STEPS_A_CELL, _FEWEST_STEPS, _MOST_STEPS = 5, 3000, 15_000
 _BARRIER = 0.05  # the price of an idle cell, as a share of a usual one's
 _SCALE = 0.005  # of the target: the fine for serving too little grows e times over this much
 _ROUGH = 2e-3  # the simulation's tolerance while it only steers the search
@@ -172,8 +173,9 @@ class ServingSearch:
         `report` hears the share of the schedule that is done.
         """
         steps = max(_FEWEST_STEPS, _STEPS_A_CELL * min(len(self._cell), 4 * len(self.best)))
-        schedule = [(heat, steps) for heat in np.geomspace(_HOT, _COLD, _COOLING_ROUNDS)]
-        schedule += [(_COLD, steps // 3)] * _COLD_ROUNDS
+        cooling, cold = _ROUNDS if steps <= _MOST_STEPS else _ROUNDS_IF_LARGE
+        steps = min(steps, _MOST_STEPS)
+        schedule = [(heat, steps) for heat in np.geomspace(_HOT, _COLD, cooling)] + [(_COLD, steps // 3)] * cold
         at = 0
         while at < len(schedule) and self._ceiling > enough and not stopped():
             self.round(*schedule[at], stopped)
