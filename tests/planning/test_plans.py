@@ -293,6 +293,21 @@ def test_a_target_out_of_reach_is_said(tmp_path):
     assert all(any(words in note for note in result.notes) for words in ("No plan was found", "must go"))
 
 
+def test_a_plan_with_no_station_left_is_refused(tmp_path):
+    with pytest.raises(nwob.InputError, match="must go, so there is no plan"):
+        nwob.plan(**Town(tmp_path, 0).settings, drop="A,B,C")
+
+
+@pytest.mark.parametrize("method", ["fast", "plain"])
+def test_a_trickle_of_traffic_still_needs_a_station_with_capacity(tmp_path, method):
+    stations = [
+        {"x": 0, "y": 0, "band": band, "capacity_mbps": mbps, "cost": cost}
+        for band, mbps, cost in (("lte700", 0, 1), ("lte800", 500, 2))
+    ]
+    result = nwob.plan(**write_stations(tmp_path / "s.csv", stations), size_km="1x1", traffic_mbps=1e-4, method=method)
+    assert (result.status, result.selected.band.tolist()) == ("optimal", ["lte800"])
+
+
 def test_optimised_power_and_another_model(tmp_path):
     town = Town(tmp_path, 1)
     options = {"pool_load": 0.3, "gap": 0, "min_served": 0, "power": "optimised"}

@@ -1,5 +1,6 @@
 """`solve_capacitated`: reduce, bound, search and prove, with every answer checked against the unreduced problem."""
 
+import dataclasses
 import functools
 import math
 import threading
@@ -8,9 +9,11 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import numpy as np
+
 from nwob.cover.capacitated.balance import STRETCHES_A_CYCLE, BalancedWalk
 from nwob.cover.capacitated.cuts import Cuts
-from nwob.cover.capacitated.problem import Capacitated
+from nwob.cover.capacitated.problem import Capacitated, Loads
 from nwob.cover.capacitated.reduction import reduce
 from nwob.cover.capacitated.relaxation import Relaxation, branch
 from nwob.cover.capacitated.search import Walk
@@ -127,6 +130,10 @@ def _solve_plain(problem: Capacitated, best: _Best, gap: float, seed: int, stopp
     from nwob.cover import highs  # Pyomo is slow to import
     from nwob.cover.capacitated import model
 
+    if (loads := problem.loads) and (total := loads.amount.sum()):
+        scale = 1e4 / total  # HiGHS's tolerances are absolute
+        scaled = Loads(loads.rows, scale * loads.amount, scale * np.minimum(loads.capacity, total), scale * loads.slack)
+        problem = dataclasses.replace(problem, loads=scaled)
     options = {"mip_rel_gap": gap * (1 - 1e-5), "mip_abs_gap": 0.0, "random_seed": seed % 2**31}
     outcome = highs.run_highs(
         lambda: model.plan(problem), options, stopped, on_bound=best.offer_bound, on_cover=best.offer

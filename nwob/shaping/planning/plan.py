@@ -9,6 +9,7 @@ import numpy as np
 
 from nwob.cover.problem import Indices
 from nwob.cover.supervision import Cover
+from nwob.errors import InputError
 from nwob.radio.cells import Cells
 from nwob.settings.scenario import Scenario
 from nwob.shaping.planning import flow_model
@@ -40,6 +41,8 @@ class Plan:
     def __init__(self, scenario: Scenario, question: Question) -> None:
         self.scenario, self.question = scenario, question
         network, pool, is_pooled = question.network, question.network.inputs.pool, scenario.spectrum == "pooled"
+        if not pool.capacity_mbps.to_numpy()[network.station[question.usable]].any():
+            raise InputError("Every station that could carry traffic must go, so there is no plan. Drop fewer of them.")
         demand = network.inputs.demand
         has_traffic = np.ones(len(network.wanted), bool) if demand is None else demand > 0
         self.options = pooled_options(question, has_traffic) if is_pooled else own_options(question)
