@@ -91,7 +91,12 @@ def band_in(text: str) -> str | None:
 
 
 def split_band(band: str) -> tuple[str, str]:
-    """A normalised band's technology and its label: ('lte', '800'). That of '806mhz' is ('', '806')."""
+    """A normalised band's technology and its label: ('lte', '800'). That of '806mhz' is ('', '806').
+
+    A band that goes by its 3GPP number has its downlink's centre for a label.
+    """
+    if downlink := _downlink(band):
+        return "5g" if band.startswith("n") else "lte", f"{sum(downlink) / 2:.0f}"
     if named := _NAMED.fullmatch(band):
         return named[1], named[2]
     return ("", frequency[1]) if (frequency := _FREQUENCY.fullmatch(band)) else (band, "")

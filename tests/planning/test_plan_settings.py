@@ -74,6 +74,11 @@ def test_a_plan_takes_polands_four_lte_bands_and_all_of_another_countrys(pool, t
     )
 
 
+def test_a_band_that_goes_by_its_number_is_lte_too(pool):
+    inputs = pool([{"band": "B66", "bandwidth_mhz": 20}, {"band": "n77"}], bands="lte")
+    assert (inputs.scenario.bands, inputs.pool.capacity_mbps.tolist()) == (("b66",), [pytest.approx(102)])
+
+
 def test_a_scenario_keeps_what_it_was_given_and_gets_the_planners_defaults(tmp_path):
     settings = write_stations(tmp_path / "s.csv", [{"x": 0, "y": 0, "band": "lte800"}])
     used = nwob.plan(nwob.Scenario(**settings, threshold_dbm=-95).replace(site_cost=0), traffic_mbps=5).scenario
