@@ -1,12 +1,12 @@
 """What a plan tells besides its stations: its numbers, its maps, each station's load, and what to beware of."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nwob.cover.problem import Indices
+from nwob.shaping.planning.basis import Basis
 from nwob.shaping.planning.flow_model import CARRIED_WITHIN
 from nwob.shaping.planning.simulation import Served
 from nwob.shaping.question import PlanFacts
@@ -29,7 +29,7 @@ class Outcome:
     was_cut_short: bool
 
 
-def _notes(plan: Any, outcome: Outcome, n_second: int) -> list[str]:
+def _notes(plan: Basis, outcome: Outcome, n_second: int) -> list[str]:
     traffic, carriable, before = plan.hour.mbps.sum(), plan.hour.carriable_mbps, outcome.before.total_mbps
     notes = []
     if carriable < traffic * (1 - CARRIED_WITHIN):
@@ -68,10 +68,11 @@ def _notes(plan: Any, outcome: Outcome, n_second: int) -> list[str]:
     return [*notes, LEFT_OUT]
 
 
-def facts_of(plan: Any, outcome: Outcome) -> PlanFacts:
-    """`plan` is the `Plan` that was solved."""
+def facts_of(plan: Basis, outcome: Outcome) -> PlanFacts:
+    """Everything that the result shows of a solved plan."""
     network, hour, cells = plan.question.network, plan.hour, plan.options.cell[outcome.selected]
     loads, max_load = plan.problem.loads, plan.scenario.max_load
+    assert loads
     kept = plan.station_of[cells]
     stations = pd.DataFrame({"capacity_mbps": network.inputs.pool.capacity_mbps, "load_before": 0.0, "load": np.nan})
     stations.loc[network.station[network.baseline], "load_before"] = max_load * outcome.before.busy[network.baseline]
