@@ -118,6 +118,15 @@ def test_the_inequalities_admit_every_answer_and_nothing_else(seed):
         assert (cuts.matrix @ instance.problem.point(selected) > 1 - 1e-9).all() == instance.is_answer(selected)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_costs_with_no_common_unit_are_proven_too(seed):
+    instance = Instance(seed)
+    instance.problem.cover.cost[:] = np.random.default_rng(seed).uniform(0.5, 2, 8)
+    best = min(instance.cost(one) for one in instance.selections if instance.is_answer(one))
+    found = solve_capacitated(instance.problem, instance.start, gap=0, time_limit_s=60)
+    assert (found.status, found.cost) == ("optimal", pytest.approx(best))
+
+
 def test_a_selection_that_is_short_by_a_hair_is_not_taken():
     rows = sparse.csr_array(np.ones((1, 3), np.int8))
     loads = Loads(rows, np.array([2 + 1e-8]), np.ones(3), 0.0)

@@ -81,6 +81,7 @@ def branch(
     problem: Capacitated,
     matrix: sparse.csr_array,
     cutoff: float,
+    enough: float,
     nodes: int,
     seed: int,
     stopped: Stopped,
@@ -89,7 +90,8 @@ def branch(
     """Look for whole selections that meet these inequalities and cost at most `cutoff`, in a limited number of nodes.
 
     Returns the points that it met, which may break other inequalities, and whether it ended within the nodes.
-    `on_bound` hears of each bound, and of infinity once it is certain that no selection is that cheap.
+    `on_bound` hears of each bound, and of infinity once no selection is that cheap. `enough` is the next cost above the
+    cutoff that a selection can have, which HiGHS cannot tell from the cutoff where costs have no common unit.
     """
     scale, count = 1 / (problem.costs.mean() or 1), len(problem.costs)
     options = {"mip_max_nodes": nodes, "random_seed": seed % 2**31, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
@@ -113,8 +115,8 @@ def branch(
     highs.cbMipSolution.subscribe(keep)
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
-    is_too_dear = status == highspy.HighsModelStatus.kOptimal and info.objective_function_value > cutoff * scale * (
-        1 + 1e-6
+    is_too_dear = (
+        status == highspy.HighsModelStatus.kOptimal and info.objective_function_value >= _SAFETY * scale * enough
     )
     if status == highspy.HighsModelStatus.kInfeasible or is_too_dear:
         on_bound(np.inf)

@@ -85,14 +85,14 @@ class _Rounds:
         self._tighten()
 
     def _branch_beside_the_search(self) -> None:
-        """Neither sees the other's progress until both have ended, so that a seed gives one answer on any machine."""
+        """Neither sees the other's progress until both end, so a seed gives one answer on any number of cores."""
         best, abandoned = self._best, False
         enough = best.lattice.at_least(best.cost * (1 - self._gap))
 
         def note(bound: float) -> None:
             self._branched_to = max(self._branched_to, min(best.lattice.at_least(min(bound, enough)), enough))
 
-        arguments = self._problem, self._cuts.matrix, best.lattice.below(enough), self._nodes, self._seed
+        arguments = self._problem, self._cuts.matrix, best.lattice.below(enough), enough, self._nodes, self._seed
         threads = ThreadPoolExecutor(1)
         branching = threads.submit(_named, branch, *arguments, lambda: abandoned or self._stopped(), note)
         threads.shutdown(wait=False)  # HiGHS can be slow to notice that it is no longer needed
