@@ -32,9 +32,9 @@ ENVIRONMENT = """## Environment variables
 
 ## Limits
 
-Past a limit, nwob refuses before it allocates, and names the variable that raises it. All of Poland at 250 m is within
-them. Pixels are counted over the area's bounding box. A document is anything that must be read whole: a workbook,
-GeoJSON, YAML or a download.
+Past a limit, nwob refuses before it allocates, and names the variable that raises it. Covering all of Poland at 250 m
+is within them. Pixels are counted over the area's bounding box. A document is anything that must be read whole: a
+workbook, GeoJSON, YAML or a download.
 
 | Variable | Default |
 | --- | --- |"""

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from nwob.radio.signals import Floats, Indices, Signals
+from nwob.store.environment import MAX_ENTRIES
 
 _MOST_FAR_LINKS = 25e6
 _NEAR_WITHIN_DB = 6.0  # of the threshold
@@ -90,6 +91,8 @@ class Cells:
         self._block, middles = _blocks(signals, n_cells)
         in_block = sparse.csr_array((np.ones(n_pixels, np.int32), (self._block, np.arange(n_pixels))))
         reached_blocks = sparse.csr_array(members @ (in_block @ incidence).T)
+        links = (reached_blocks > 0).sum(axis=0) @ np.bincount(self._block)
+        MAX_ENTRIES.check(links, "The simulation", "Plan a smaller area, or use a larger --resolution-m")
         threshold_dbm = signals.transmitters.threshold_dbm.to_numpy()[members.indices[members.indptr[:-1]]]
         self._far_mw = np.empty((n_cells, len(middles)), np.float32)
         counts, parts = [], []

@@ -293,6 +293,13 @@ def test_a_target_out_of_reach_is_said(tmp_path):
     assert all(any(words in note for note in result.notes) for words in ("No plan was found", "must go"))
 
 
+def test_an_area_too_large_to_simulate_is_refused(city, monkeypatch):
+    monkeypatch.setattr(cells, "_MOST_FAR_LINKS", 100)
+    monkeypatch.setenv("NWOB_MAX_ENTRIES", str(city.reach.sum() + 1))
+    with pytest.raises(nwob.InputError, match=r"The simulation: .* is past the limit"):
+        city.plan()
+
+
 def test_a_plan_with_no_station_left_is_refused(tmp_path):
     with pytest.raises(nwob.InputError, match="must go, so there is no plan"):
         nwob.plan(**Town(tmp_path, 0).settings, drop="A,B,C")
