@@ -3,8 +3,9 @@
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 
-from nwob.cover.problem import TOLERANCE
+from nwob.cover.problem import TOLERANCE, Floats, Indices
 from nwob.cover.solver import as_problem, solve_cover
 from nwob.cover.supervision import Cover
 from nwob.shaping.question import Effort, Question, require_choice
@@ -24,21 +25,27 @@ class SetCover:
     def solve(self, effort: Effort) -> tuple[Cover, None]:
         question = self._question
         covers = [earlier.cover for earlier in effort.known if earlier.budget <= question.budget]
-        start = min(covers, key=lambda cover: cover.cost, default=None)
+        cheapest = min(covers, key=lambda cover: cover.cost, default=None)
+        start = np.flatnonzero(np.isin(question.columns, cheapest.selected)) if cheapest else None
+        return self.solve_with(self.rows, question.cost, effort, start), None
+
+    def solve_with(self, rows: sparse.csr_array, cost: Floats, effort: Effort, start: Indices | None = None) -> Cover:
+        """Cover the same pixels, under the same budget, with the columns of this matrix."""
+        question = self._question
         bounds = [earlier.cover.bound - question.paid for earlier in effort.known if earlier.budget >= question.budget]
         return solve_cover(
-            self.rows,
-            question.cost,
+            rows,
+            cost,
             miss_weight=self.weight,
             miss_budget=self.budget,
             gap=effort.gap,
             time_limit_s=effort.time_limit_s,
             seed=effort.seed,
             method=effort.method,
-            start=np.flatnonzero(np.isin(question.columns, start.selected)) if start else None,
+            start=start,
             lower_bound=max([0.0, *(bound for bound in bounds if bound > TOLERANCE * question.paid)]),
             progress=effort.progress,
-        ), None
+        )
 
     def write_model(self, path: Path) -> None:
         from nwob.cover import models  # Pyomo is slow to import

@@ -3,10 +3,7 @@
 import dataclasses
 from pathlib import Path
 
-import numpy as np
-
 from nwob.cover.bundles import bundle
-from nwob.cover.solver import solve_cover
 from nwob.cover.supervision import Cover
 from nwob.settings.plan import has_traffic
 from nwob.settings.scenario import Scenario
@@ -29,19 +26,8 @@ class SitedCover:
             options = own_options(question)
             cover = flow_model.solve(flow_model.capacitated(question, options), options.fullest, effort)
             return flow_model.in_columns(cover, question, options), None
-        bounds = [earlier.cover.bound - question.paid for earlier in effort.known if earlier.budget >= question.budget]
-        cover = solve_cover(
-            bundles.rows,
-            bundles.cost,
-            miss_weight=plain.weight,
-            miss_budget=plain.budget,
-            gap=effort.gap,
-            time_limit_s=effort.time_limit_s,
-            seed=effort.seed,
-            lower_bound=max([0.0, *(bound for bound in bounds if bound > 1e-9 * question.paid)]),
-            progress=effort.progress,
-        )
-        return dataclasses.replace(cover, selected=np.asarray(bundles.unpack(cover.selected))), None
+        cover = plain.solve_with(bundles.rows, bundles.cost, effort)
+        return dataclasses.replace(cover, selected=bundles.unpack(cover.selected)), None
 
     def write_model(self, path: Path) -> None:
         options = own_options(self._question)
