@@ -104,7 +104,11 @@ class ReadOptions:
 
 
 class Station(NamedTuple):
-    """One operator's use of one band at one position. A number that the file does not give is NaN."""
+    """One operator's use of one band at one position. A number that the file does not give is NaN.
+
+    `azimuths` lists the sectors in degrees clockwise from true north, as in "0|120|240", with "omni" for an antenna
+    that has no direction. `tilts` is empty, or has each sector's downtilt in degrees, with nothing for an unknown one.
+    """
 
     operator: str
     band: str
@@ -122,6 +126,8 @@ class Station(NamedTuple):
     bandwidth_mhz: float = math.nan
     site_id: str = ""
     site_cost: float = math.nan
+    azimuths: str = ""
+    tilts: str = ""
 
 
 def find_columns(row: Row, names: Mapping[str, tuple[str, ...]]) -> tuple[dict[str, int], list[str]]:
