@@ -24,7 +24,7 @@ from nwob.shaping.shaper import Shaper
 from nwob.store.files import atomic
 
 _STATION_COLUMNS = ["operator", "band", "lat", "lon", "selected", "eirp_dbm", "cost", "radius_m"]
-_LABEL_COLUMNS = ["freq_mhz", "height_m", "must", "id", "town", "address", "site", "x_m", "y_m"]
+_LABEL_COLUMNS = ["freq_mhz", "height_m", "must", "id", "town", "address", "site", "azimuths", "tilts", "x_m", "y_m"]
 
 
 def write_model(inputs: Inputs, path: Path) -> None:
