@@ -26,6 +26,7 @@ cache = typer.Typer(help="Show the cache's size, or clear it.")
 app.add_typer(snapshots, name="snapshots")
 app.add_typer(cache, name="cache")
 _OPTIONAL_COLUMNS = ["cost", "height_m", "eirp_dbm", "must", "capacity_mbps", "bandwidth_mhz", "site_id", "site_cost"]
+_OPTIONAL_COLUMNS += ["azimuths", "tilts"]
 
 
 @app.command()
@@ -38,8 +39,8 @@ def stations(
     """Print the normalised station table as CSV."""
     from nwob.report.spreadsheets import csv_text
     from nwob.sources.stations.account import describe_rows
-    from nwob.sources.stations.layouts import ReadOptions
     from nwob.sources.stations.operators import under_represented
+    from nwob.sources.stations.options import ReadOptions
     from nwob.sources.stations.reading import read_source
 
     given = Scenario(city="any", bands=bands, **settings)
@@ -50,7 +51,7 @@ def stations(
     for note in reading.account.warnings() + (under_represented(counts, True, "here") if reading.is_register else []):
         terminal.warn(note)
     unused = [name for name in _OPTIONAL_COLUMNS if (table[name].isna() | (table[name] == "")).all()]
-    text = csv_text(table.drop(columns=unused))
+    text = csv_text(table.drop(columns=[*unused, "ids"]))
     sys.stdout.write(terminal.printable(text) if terminal.out.is_terminal else text)
 
 

@@ -25,6 +25,8 @@ COLUMN_ROLES = (
     "bandwidth_mhz",
     "site_id",
     "site_cost",
+    "azimuth",
+    "tilt",
 )
 
 

@@ -15,9 +15,9 @@ from nwob.settings.area import Place
 from nwob.settings.bands import band_frequency_mhz, normalise_band
 from nwob.settings.data import Deployment, Source
 from nwob.settings.goal import Musts
-from nwob.sources.stations.layouts import Station
 from nwob.sources.stations.operators import POLISH_BRANDS, normalise_operator, operator_key, under_represented
 from nwob.sources.stations.reading import Reading, as_table
+from nwob.sources.stations.station import Station
 from nwob.store.environment import MAX_STATIONS
 
 Means = dict[tuple[str, str], tuple[float, float]]  # (operator, band) → (mean count, frequency)
@@ -54,7 +54,7 @@ def supply_in(area: Area, margin_m: float, reading: Reading, place: Place) -> Su
     """The stations of a reading that lie in the area or its margin, with their positions on its plane."""
     everywhere = reading.stations
     x, y = map(np.asarray, area.plane.to_xy(everywhere.lon.tolist(), everywhere.lat.tolist()))
-    inside = everywhere.assign(x_m=x, y_m=y)[area.holds(x, y, margin_m)]
+    inside = everywhere.drop(columns="ids").assign(x_m=x, y_m=y)[area.holds(x, y, margin_m)]
     if inside.empty:
         centre = f"{area.plane.lat:.5f}, {area.plane.lon:.5f}"
         raise InputError(f"There are no stations in {area.name} ({centre}). {_hint(reading, place)}")

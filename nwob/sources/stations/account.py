@@ -6,11 +6,16 @@ from dataclasses import dataclass, field
 from nwob.sources.formats.values import BadValue
 
 _EXAMPLES = 5
+_ALWAYS_COUNTED = ("kept", "duplicate", "blank", "heading", "outside", "other_band", "rejected")
 
 
 @dataclass
 class Account:
-    """Each row read is counted once: kept, duplicate, blank, heading, outside, other_band or rejected."""
+    """Each row read is counted once: kept, duplicate, blank, heading, outside, other_band or rejected.
+
+    Where a file has them, so are the rows that are merged into a station as further sectors or carriers, and those that
+    a profile leaves out, by reason.
+    """
 
     rows: Counter[str] = field(default_factory=Counter)
     reasons: Counter[str] = field(default_factory=Counter)
@@ -35,7 +40,7 @@ class Account:
             self.note(text)
 
     def counts(self) -> dict[str, int]:
-        kinds = ("kept", "duplicate", "blank", "heading", "outside", "other_band", "rejected")
+        kinds = (*_ALWAYS_COUNTED, *sorted(+self.rows))
         return {"read": self.rows.total()} | {kind: self.rows[kind] for kind in kinds}
 
     def warnings(self) -> list[str]:
@@ -48,5 +53,6 @@ class Account:
 def describe_rows(counts: dict[str, int]) -> str:
     """What became of a file's rows, in one line."""
     words = {"outside": "outside the area", "other_band": "in other bands", "heading": "headings"}
+    words |= {"merged": "further sectors or carriers", "other_service": "of other services"}
     shown = [kind for kind in counts if kind != "read" and (counts[kind] or kind not in words)]
     return f"Read {counts['read']:,} rows: " + ", ".join(f"{counts[k]:,} {words.get(k, k)}" for k in shown) + "."

@@ -1,20 +1,22 @@
 """Recognising a station table's columns, and reading one of its rows."""
 
 import functools
-import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from nwob.errors import InputError, did_you_mean
 from nwob.settings.bands import band_frequency_mhz, fits_band, normalise_band
-from nwob.settings.data import COLUMN_ROLES, FileOptions
+from nwob.settings.data import COLUMN_ROLES
 from nwob.sources.formats.columns import NumberColumn
 from nwob.sources.formats.decoding import UNKNOWN
 from nwob.sources.formats.sheet import Row, Sheet, header_key
 from nwob.sources.formats.values import BadValue, cell_text, parse_number
 from nwob.sources.stations.operators import normalise_operator
+from nwob.sources.stations.options import RADIO_BANDS, ReadOptions
+from nwob.sources.stations.sectors import read_sectors
+from nwob.sources.stations.station import RANGES, Station
 
 # Names for each role, in tiers. A name from a later tier is used only if the table has none from an earlier one.
 POSITION_NAMES = {
@@ -44,6 +46,8 @@ _NAMES = POSITION_NAMES | {
     "bandwidth_mhz": ("bandwidthmhz widthmhz channelwidthmhz channelbandwidthmhz",),
     "site_id": ("siteid", "site"),
     "site_cost": ("sitecost",),
+    "azimuth": ("azimuths azimuthsdeg", "azimuth azimuthdeg azimuthdegrees azimut azymut azimute"),
+    "tilt": ("tilts tiltsdeg", "tilt tiltdeg tiltdegrees downtilt downtiltdeg downtilts"),
     "town": ("miejscowosc town", "city"),
     "address": ("lokalizacja address",),
     "radio": ("radio",),
@@ -52,7 +56,6 @@ _NAMES = POSITION_NAMES | {
 }
 _OPENCELLID_HEADER = ("radio", "mcc", "net", "area", "cell", "unit", "lon", "lat")
 _OPENCELLID_WIDTH = 14
-RADIO_BANDS = {"gsm": "gsm900", "umts": "umts2100", "lte": "lte1800", "nr": "5g3600", "cdma": "cdma850"}
 _POLISH_NETWORKS = {"260-01": "Plus", "260-02": "T-Mobile", "260-03": "Orange", "260-06": "Play"}
 _MUST = {"": "", "stay": "stay", "keep": "stay", "go": "go", "drop": "go"}
 _UNITS = {
@@ -61,73 +64,6 @@ _UNITS = {
     "capacity_mbps": r"(?i)\s*(mbit/s|mbps)\s*$",
     "bandwidth_mhz": r"(?i)\s*mhz\s*$",
 }
-_RANGES = {
-    "cost": (0, 1e9),
-    "height_m": (0.1, 1000),
-    "eirp_dbm": (-30, 100),
-    "capacity_mbps": (0, 1e6),
-    "bandwidth_mhz": (0.1, 2000),
-    "site_cost": (0, 1e9),
-}
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """What a user can say about a file that the file does not say itself."""
-
-    columns: Mapping[str, str] = field(default_factory=dict)
-    encoding: str | None = None
-    assume_band: str | None = None
-    radio_bands: Mapping[str, str] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, settings: FileOptions) -> "ReadOptions":
-        return cls(settings.columns, settings.encoding, settings.assume_band, settings.radio_bands)
-
-    def __post_init__(self) -> None:
-        for keys, known, setting in (
-            (self.columns, COLUMN_ROLES, "columns"),
-            (self.radio_bands, RADIO_BANDS, "radio_bands"),
-        ):
-            for key in keys:
-                if key.lower() not in known:
-                    raise InputError(
-                        f"{setting} has no {key!r}.{did_you_mean(key, known)} It takes {', '.join(known)}."
-                    )
-        for band in filter(None, (self.assume_band, *self.radio_bands.values())):
-            if band_frequency_mhz(normalise_band(band)) is None:
-                raise InputError(f"{band!r} is not a band. Write it like lte800 or 806MHz.")
-
-    @functools.cached_property
-    def band_of_radio(self) -> dict[str, str]:
-        return RADIO_BANDS | {radio.lower(): normalise_band(band) for radio, band in self.radio_bands.items()}
-
-
-class Station(NamedTuple):
-    """One operator's use of one band at one position. A number that the file does not give is NaN.
-
-    `azimuths` lists the sectors in degrees clockwise from true north, as in "0|120|240", with "omni" for an antenna
-    that has no direction. `tilts` is empty, or has each sector's downtilt in degrees, with nothing for an unknown one.
-    """
-
-    operator: str
-    band: str
-    lat: float
-    lon: float
-    freq_mhz: float
-    id: str = ""
-    town: str = ""
-    address: str = ""
-    cost: float = math.nan
-    height_m: float = math.nan
-    eirp_dbm: float = math.nan
-    must: str = ""
-    capacity_mbps: float = math.nan
-    bandwidth_mhz: float = math.nan
-    site_id: str = ""
-    site_cost: float = math.nan
-    azimuths: str = ""
-    tilts: str = ""
 
 
 def find_columns(row: Row, names: Mapping[str, tuple[str, ...]]) -> tuple[dict[str, int], list[str]]:
@@ -190,12 +126,12 @@ class Layout:
 
     @functools.cached_property
     def _attributes(self) -> list[str]:
-        return [role for role in _RANGES if role in self.columns]
+        return [role for role in RANGES if role in self.columns]
 
     @functools.cached_property
     def _is_bare(self) -> bool:
         """Whether rows give no more than the register's do."""
-        return not (self.names_bands or self._attributes or {"must", "site_id"} & self.columns.keys())
+        return not (self.names_bands or self._attributes or {"must", "site_id", "azimuth"} & self.columns.keys())
 
     @functools.cached_property
     def amounts(self) -> dict[str, NumberColumn]:
@@ -204,7 +140,8 @@ class Layout:
 
     def own_values(self) -> str:
         """Which columns overrule the scenario's settings, and as what."""
-        return ", ".join(f"{self.header[self.columns[role]]!r} as {role}" for role in self._attributes)
+        sectors = [role for role in ("azimuth", "tilt") if {"azimuth", role} <= self.columns.keys()]
+        return ", ".join(f"{self.header[self.columns[role]]!r} as {role}" for role in self._attributes + sectors)
 
     def problem(self) -> str | None:
         """Why this header cannot be used, if it cannot."""
@@ -269,7 +206,7 @@ class Layout:
             band, frequency = _band_and_frequency(implied_band or "")
             return Station(self._operator(row), band, lat, lon, frequency, *self._labels(row))
         mark = None
-        if self._attributes or "frequency" in self.columns:
+        if self._attributes or "frequency" in self.columns or "azimuth" in self.columns:
             mark = sheet.decimal_mark(row[self.columns["lat"]], row[self.columns["lon"]])
         given: dict[str, Any] = {}
         for role in self._attributes:
@@ -278,9 +215,11 @@ class Layout:
                 bare = re.sub(_UNITS[role], "", cell) if isinstance(cell, str) and role in _UNITS else cell
                 column = self.amounts.get(role)
                 given[role] = column.parse(bare, mark) if column else parse_number(bare, role, mark)
-                low, high = _RANGES[role]
+                low, high = RANGES[role]
                 if not low <= given[role] <= high:
                     raise BadValue(f"{role} is outside {low:g} to {high:g}", given[role])
+        if "azimuth" in self.columns:
+            given["azimuths"], given["tilts"] = read_sectors(self._text(row, "azimuth"), self._text(row, "tilt"), mark)
         if (must := _MUST.get(self._text(row, "must").lower())) is None:
             raise BadValue("must is not 'stay', 'go' or empty", self._text(row, "must"))
         operator = self._operator(row)

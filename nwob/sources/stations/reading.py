@@ -3,7 +3,7 @@
 import json
 import re
 import warnings
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -17,20 +17,23 @@ from nwob.settings.bands import band_in, normalise_band
 from nwob.sources.formats.files import SourceFile, files_at
 from nwob.sources.formats.sheet import NotATable
 from nwob.sources.stations.account import Account
-from nwob.sources.stations.layouts import ReadOptions, Station
-from nwob.sources.stations.operators import operator_key
+from nwob.sources.stations.merging import Entries, merge
+from nwob.sources.stations.options import ReadOptions
+from nwob.sources.stations.station import Station
 from nwob.sources.stations.station_file import Clip, FileReader
 from nwob.sources.stations.titles import date_in
 
 KEY = ["operator", "band", "lat", "lon"]
 MANIFEST = ".nwob-snapshot.json"
-_ATTRIBUTES = ["cost", "height_m", "eirp_dbm", "must", "capacity_mbps", "bandwidth_mhz", "site_cost"]
 _NOT_DATA = re.compile(r"(?i)\.(pdf|docx?|odt|rtf|md|html?|png|jpe?g|gif|tiff?|part|crdownload|tmp|bak|log|url|lnk)$")
 
 
 @dataclass(frozen=True)
 class Reading:
-    """A station table, with where it came from and what became of every row."""
+    """A station table, with where it came from and what became of every row.
+
+    `stations` has the fields of `Station`, and `ids`: every id among a station's rows, joined by "|".
+    """
 
     stations: pd.DataFrame
     account: Account
@@ -68,8 +71,9 @@ def read_stations(
     reading = read_source(Path(path).expanduser(), None if names is None else list(names), options=options)
     for message in reading.account.warnings():
         warnings.warn(message, stacklevel=2)
-    reading.stations.attrs.update(rows=reading.account.counts(), snapshot=reading.snapshot)
-    return reading.stations
+    table = reading.stations.drop(columns="ids")
+    table.attrs.update(rows=reading.account.counts(), snapshot=reading.snapshot)
+    return table
 
 
 def read_source(
@@ -101,7 +105,7 @@ def read_source(
     _refuse_mixed_dates(path, dates)
     _note_shared_bands(readers, account)
     return Reading(
-        stations=_table(readers, account),
+        stations=merge([Entries.of(reader.file.name, reader.stations) for reader in readers], account),
         account=account,
         snapshot=max(filter(None, (date_in(file.base_name) for file in chosen)), default=max(dates, default=None)),
         digests=digests,
@@ -208,26 +212,3 @@ def _note_shared_bands(readers: list[FileReader], account: Account) -> None:
 
 def as_table(stations: list[Station]) -> pd.DataFrame:
     return pd.DataFrame(stations, columns=Station._fields).astype(Station.__annotations__)
-
-
-def _table(readers: list[FileReader], account: Account) -> pd.DataFrame:
-    table = as_table([station for reader in readers for _, station in reader.stations])
-    spelling: dict[str, str] = {}
-    by_frequency = sorted(Counter(table.operator.tolist()).items(), key=lambda item: (-item[1], item[0]))
-    names = {name: spelling.setdefault(operator_key(name), name) for name, _ in by_frequency}
-    table["operator"] = table.operator.map(names).astype(str)
-    repeated = table.duplicated(KEY, keep=False)
-    distinct = table[repeated].drop_duplicates([*KEY, "freq_mhz", *_ATTRIBUTES])
-    if len(clashes := distinct[distinct.duplicated(KEY)]):
-        file, number = [(r.file.name, number) for r in readers for number, _ in r.stations][clashes.index[0]]
-        raise InputError(
-            f"{file}, row {number} repeats an earlier station with another frequency, cost, height, EIRP, capacity "
-            "or must. Keep one row for each operator, band and position."
-        )
-    firsts = (
-        table[repeated].sort_values(["id", "town", "address", "site_id"]).drop_duplicates(KEY)
-    )  # whatever the rows' order
-    table = pd.concat([table[~repeated], firsts]).sort_values(KEY, ignore_index=True)
-    account.rows["kept"] = len(table)
-    account.rows["duplicate"] = sum(len(reader.stations) for reader in readers) - len(table)
-    return table

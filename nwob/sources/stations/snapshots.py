@@ -14,7 +14,7 @@ from nwob.errors import InputError
 from nwob.settings.bands import band_in
 from nwob.sources.formats.files import ZIP_MAGIC, SourceFile, files_at
 from nwob.sources.stations.account import Account
-from nwob.sources.stations.layouts import ReadOptions
+from nwob.sources.stations.options import ReadOptions
 from nwob.sources.stations.reading import MANIFEST, data_files
 from nwob.sources.stations.station_file import FileReader
 from nwob.sources.stations.titles import date_in

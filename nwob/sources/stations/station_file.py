@@ -16,7 +16,9 @@ from nwob.sources.formats.sheet import LIKE_A_COORDINATE, NotATable, Row, Sheet,
 from nwob.sources.formats.tables import read_sheets
 from nwob.sources.formats.values import BadValue, cell_text, parse_position
 from nwob.sources.stations.account import Account
-from nwob.sources.stations.layouts import Layout, ReadOptions, Station
+from nwob.sources.stations.layouts import Layout
+from nwob.sources.stations.options import ReadOptions
+from nwob.sources.stations.station import Station
 from nwob.sources.stations.titles import Title
 from nwob.store.environment import MAX_STATIONS
 

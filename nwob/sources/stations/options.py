@@ -1,0 +1,43 @@
+"""What a user can say about a station file."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from nwob.errors import InputError, did_you_mean
+from nwob.settings.bands import band_frequency_mhz, normalise_band
+from nwob.settings.data import COLUMN_ROLES, FileOptions
+
+RADIO_BANDS = {"gsm": "gsm900", "umts": "umts2100", "lte": "lte1800", "nr": "5g3600", "cdma": "cdma850"}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a user can say about a file that the file does not say itself."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    encoding: str | None = None
+    assume_band: str | None = None
+    radio_bands: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, settings: FileOptions) -> "ReadOptions":
+        return cls(settings.columns, settings.encoding, settings.assume_band, settings.radio_bands)
+
+    def __post_init__(self) -> None:
+        for keys, known, setting in (
+            (self.columns, COLUMN_ROLES, "columns"),
+            (self.radio_bands, RADIO_BANDS, "radio_bands"),
+        ):
+            for key in keys:
+                if key.lower() not in known:
+                    raise InputError(
+                        f"{setting} has no {key!r}.{did_you_mean(key, known)} It takes {', '.join(known)}."
+                    )
+        for band in filter(None, (self.assume_band, *self.radio_bands.values())):
+            if band_frequency_mhz(normalise_band(band)) is None:
+                raise InputError(f"{band!r} is not a band. Write it like lte800 or 806MHz.")
+
+    @functools.cached_property
+    def band_of_radio(self) -> dict[str, str]:
+        return RADIO_BANDS | {radio.lower(): normalise_band(band) for radio, band in self.radio_bands.items()}
