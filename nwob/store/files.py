@@ -62,7 +62,7 @@ def digest(*parts: Any) -> str:
     for part in parts:
         if hasattr(part, "tobytes"):
             state.update(f"{part.dtype}{part.shape}".encode())
-            state.update(part.tobytes())
+            state.update(part.data if part.ndim and part.flags.c_contiguous else part.tobytes())  # terrain is large
         else:
             state.update(json.dumps(part, sort_keys=True, default=str).encode() + b"\0")
     return state.hexdigest()
