@@ -23,6 +23,11 @@ _LONGEST_WAIT_S = 120
 _SLOWEST_DOWNLOAD_TIMEOUTS = 40
 
 OnBytes = Callable[[int, int | None], None]
+Watch = Callable[[str], OnBytes]  # told which file is next, it gives what to tell of the bytes received and expected
+
+
+class NotFound(RemoteError):
+    """The server says that it has no such file."""
 
 
 def is_loopback(host: str | None) -> bool:
@@ -112,7 +117,7 @@ def get(
                 raise RemoteError(f"{shown} {_failure(error)}. Check the address, or try again later.") from None
             with response:
                 if response.status_code not in (200, 304):
-                    raise RemoteError(
+                    raise (NotFound if response.status_code == 404 else RemoteError)(
                         f"{shown} answered {response.status_code} {response.reason}. "
                         "Check the address, or try again later."
                     )

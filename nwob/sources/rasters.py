@@ -35,7 +35,7 @@ def read_raster(
     weights, notes = np.zeros(grid.n_pixels), []
     try:
         with _unpacked(path, file) as plain, warnings.catch_warnings(), rasterio.Env():
-            _use_own_proj_data()  # within the Env, whose start reads the variables again
+            use_own_proj_data()  # within the Env, whose start reads the variables again
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             with rasterio.open(plain, driver="GTiff") as raster:
                 system = _system(raster, crs, file.name)
@@ -56,7 +56,7 @@ def read_raster(
     return weights, notes
 
 
-def _use_own_proj_data() -> None:
+def use_own_proj_data() -> None:
     """rasterio obeys PROJ_DATA and PROJ_LIB, which other software sets to a database that its own PROJ cannot read."""
     from rasterio.env import PROJDataFinder, set_proj_data_search_path
 

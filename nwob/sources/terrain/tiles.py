@@ -1,0 +1,135 @@
+"""The GeoTIFF and .hgt tiles at a path, opened one at a time."""
+
+import math
+import re
+import shutil
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from nwob.errors import InputError
+from nwob.geography.ground import Frame
+from nwob.geography.plane import parse_crs, to_wgs84
+from nwob.sources.formats.files import SourceFile, files_at
+from nwob.sources.rasters import TIFF_MAGIC, use_own_proj_data
+
+_CORNER = re.compile(r"(?i)([NS])(\d\d)_?([EW])(\d\d\d)")
+# Overviews, and the masks and previews that Copernicus, ASTER, ALOS and WorldCover pack beside their data.
+_AUXILIARY = re.compile(r"(?i)(\.(ovr|msk)|_(num|msk|stk|wbm|hem|edm|flm|acm|ql\w*|inputquality)\.tiff?)$")
+_HGT_BYTES = [2 * rows * columns for rows, columns in ((1201, 1201), (3601, 3601), (3601, 1801))]
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A raster of one band that knows where it lies. `path` is where GDAL finds it, unpacked if need be."""
+
+    file: SourceFile
+    path: Path
+    crs: pyproj.CRS
+    transform: Any
+    shape: tuple[int, int]
+    dtype: str
+
+    @contextmanager
+    def open(self) -> Iterator[Any]:
+        with open_raster(self.path, self.file.name) as raster:
+            yield raster
+
+
+def corner_name(lat: int, lon: int) -> str:
+    """A tile's customary name, from its south-west corner: N49E019."""
+    lon = (lon + 180) % 360 - 180
+    return f"{'NS'[lat < 0]}{abs(lat):02}{'EW'[lon < 0]}{abs(lon):03}"
+
+
+def corners_under(frame: Frame, degrees: int = 1) -> list[tuple[int, int]]:
+    """The latitude and longitude of the south-west corner of each tile of this size that a frame touches."""
+    lon, lat = (range(math.floor(a.min() / degrees), math.floor(a.max() / degrees) + 1) for a in frame.nodes)
+    return [(degrees * south, degrees * west) for south in lat for west in lon]
+
+
+@contextmanager
+def open_raster(path: Path, name: str) -> Iterator[Any]:
+    """A rasterio dataset. Whatever goes wrong in reading it becomes an `InputError`."""
+    import rasterio
+
+    try:
+        with warnings.catch_warnings(), rasterio.Env():
+            use_own_proj_data()
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            with rasterio.open(path, driver="SRTMHGT" if path.suffix == ".hgt" else "GTiff") as raster:
+                yield raster
+    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
+        cause = error.__cause__ or error
+        raise InputError(f"{name} is not a readable raster ({cause}). Fetch or export it again.") from None
+
+
+def _unpack(file: SourceFile, target: Path) -> Path:
+    with file.open() as packed, target.open("wb") as copy:
+        shutil.copyfileobj(packed, copy)
+    return target
+
+
+def _hgt_corner(file: SourceFile) -> str:
+    """An .hgt file has no header, so only its name says where it lies."""
+    if not (found := _CORNER.search(file.base_name)):
+        raise InputError(f"{file.name} does not say where it lies. Give it back its name, such as N49E019.hgt.")
+    return "".join(found.groups()).upper()
+
+
+def _tile(file: SourceFile, path: Path) -> Tile:
+    if path.suffix == ".hgt" and path.stat().st_size not in _HGT_BYTES:
+        raise InputError(f"{file.name} is not a whole .hgt tile of 1″ or 3″. Fetch it again.")
+    with open_raster(path, file.name) as raster:
+        transform = raster.transform
+        is_placed = raster.crs and (raster.crs.is_geographic or raster.crs.is_projected)
+        if not is_placed or transform.is_identity or not 0 < abs(transform.determinant) < np.inf:
+            raise InputError(
+                f"{file.name} does not say where it lies. Export it as a GeoTIFF with its coordinate system, or set "
+                "that with 'rio edit-info --crs EPSG:CODE FILE'."
+            )
+        if (bands := sum(kind.name != "alpha" for kind in raster.colorinterp)) != 1 or "complex" in raster.dtypes[0]:
+            raise InputError(f"{file.name} has {bands} band(s) of {raster.dtypes[0]}. Give one band, not a picture.")
+        to_wgs84(raster.crs.to_wkt(), file.name)  # refuses another planet's
+        crs = parse_crs(raster.crs.to_wkt(), file.name)
+        return Tile(file, path, crs, transform, raster.shape, raster.dtypes[0])
+
+
+@contextmanager
+def tiles_at(paths: list[Path], frame: Frame, option: str) -> Iterator[list[Tile]]:
+    """The tiles in some files, folders or ZIPs, but for .hgt tiles far from the frame. `option` is for messages."""
+    near = {corner_name(*corner) for corner in corners_under(frame)}
+    with ExitStack() as stack:
+        scratch, tiles = Path(stack.enter_context(tempfile.TemporaryDirectory())), list[Tile]()
+        for path in paths:
+            files, n_rasters = stack.enter_context(files_at(path)), 0
+            for file in (file for file in files if len(files) == 1 or not _AUXILIARY.search(file.name)):
+                (place := scratch / str(len(tiles))).mkdir(exist_ok=True)
+                if file.head(4) in TIFF_MAGIC:
+                    n_rasters += 1
+                    tiles.append(_tile(file, _on_disk(path, file) or _unpack(file, place / "unpacked.tif")))
+                elif re.search(r"(?i)\.hgt(\.gz)?$", file.name):
+                    n_rasters += 1
+                    if (corner := _hgt_corner(file)) in near:
+                        tiles.append(_tile(file, _unpack(file, place / f"{corner}.hgt")))
+                elif re.search(r"(?i)\.tiff?$", file.name):
+                    raise InputError(f"{file.name} is not a GeoTIFF, despite its name. Fetch or export it again.")
+            if not n_rasters:
+                raise InputError(f"{option} takes GeoTIFF or .hgt tiles, and {path.name} has none. Export it as one.")
+        yield tiles
+
+
+def _on_disk(root: Path, file: SourceFile) -> Path | None:
+    """The user's own file if it is not packed, so that GDAL reads only a window of it, and finds its side files."""
+    path = root / file.name if root.is_dir() else root
+    if not path.is_file() or path.name != Path(file.name).name or path.suffix == ".hgt":
+        return None
+    with path.open("rb") as raw:
+        return path if raw.read(4) in TIFF_MAGIC else None
