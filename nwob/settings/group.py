@@ -16,7 +16,8 @@ def _split_list(value: Any) -> Any:
     return (value,) if isinstance(value, int | float) else value
 
 
-def _split_mapping(value: Any) -> Any:
+def split_mapping(value: Any) -> Any:
+    """Text such as "a=1,b=2" as a dictionary. Any other value is left as it is."""
     if not isinstance(value, str):
         return value
     pairs = [item.partition("=") for item in _split_list(value)]
@@ -29,7 +30,7 @@ def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-AsList, AsMapping, Lowered = BeforeValidator(_split_list), BeforeValidator(_split_mapping), BeforeValidator(_lower)
+AsList, AsMapping, Lowered = BeforeValidator(_split_list), BeforeValidator(split_mapping), BeforeValidator(_lower)
 Ascending = AfterValidator(lambda values: tuple(sorted(set(values))))
 Names = Annotated[tuple[str, ...], AsList]
 Positive = Annotated[float, Field(gt=0)]
