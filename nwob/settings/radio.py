@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from nwob.settings.bands import normalise_band
-from nwob.settings.group import Ascending, AsList, AsMapping, Decibels, Group, Lowered, refuse, setting
+from nwob.settings.group import Ascending, AsList, AsMapping, Decibels, File, Group, Lowered, refuse, setting
 
 _setting = functools.partial(setting, "Radio")
 
@@ -50,13 +50,13 @@ class Reception(Group):
 class PathLossSettings(Group):
     """The path-loss model, its options, and the heights of both antennas."""
 
-    path_loss: Annotated[Literal["hata", "uma", "umi", "rma"], Lowered] | Callable[..., Any] = _setting(
-        "hata", "Modified Hata, or a model of 3GPP TR 38.901.", "hata|uma|umi|rma"
+    path_loss: Annotated[Literal["hata", "uma", "umi", "rma", "p1812"], Lowered] | Callable[..., Any] = _setting(
+        "hata", "Modified Hata, a model of 3GPP TR 38.901, or ITU-R P.1812 over terrain.", "hata|uma|umi|rma|p1812"
     )
     environment: Annotated[Literal["urban", "suburban", "open"], Lowered] = _setting("urban", "Hata's environment.")
     line_of_sight: bool = _setting(False, "Use the line-of-sight form of a TR 38.901 model.")
     bs_height_m: float | None = _setting(
-        None, "Mast height. Default: 10 for Hata and UMi, 25 for UMa, 35 for RMa.", gt=0, le=1000
+        None, "Mast height. Default: 10 for Hata and UMi, 25 for UMa, 30 for P.1812, 35 for RMa.", gt=0, le=1000
     )
     mt_height_m: float = _setting(1.5, "Terminal height.", gt=0, le=1000)
 
@@ -68,6 +68,10 @@ class PathLossSettings(Group):
                 "environment belongs to Hata. With TR 38.901, choose uma, umi or rma as path_loss and leave it out.",
             ),
             (
+                self.path_loss == "p1812" and self.environment != "urban",
+                "environment belongs to Hata. With P.1812, describe the area by --clutter-m or --land-cover.",
+            ),
+            (
                 self.line_of_sight and self.path_loss not in ("uma", "umi", "rma"),
                 "line_of_sight belongs to the TR 38.901 models. Set path_loss to uma, umi or rma.",
             ),
@@ -75,5 +79,17 @@ class PathLossSettings(Group):
         return self
 
 
-class RadioSettings(PathLossSettings, Reception, Power):
+class Antennas(Group):
+    """The pattern of a sector, for stations whose file gives azimuths or tilts. The defaults are 3GPP TR 36.814's."""
+
+    antennas: Annotated[Literal["sectors", "omni"], Lowered] = _setting(
+        "sectors", "Use the azimuths and tilts that the station file has, or ignore them."
+    )
+    beamwidth_deg: float = _setting(70.0, "A sector's horizontal width between its 3 dB points.", ge=1, le=360)
+    vertical_beamwidth_deg: float = _setting(10.0, "The same, vertically.", ge=1, le=180)
+
+
+class RadioSettings(Antennas, PathLossSettings, Reception, Power):
     """Every setting that is shown under Radio."""
+
+    calibration: File | None = _setting(None, "Correct the model by a file from 'nwob calibrate'.", "FILE")
