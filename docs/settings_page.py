@@ -25,6 +25,7 @@ ENVIRONMENT = """## Environment variables
 | `NWOB_DASK_WAIT_S` | How long to wait while that scheduler is gone or has no worker. Default: 60. |
 | `NWOB_UKE_URL` | The register's listing page. |
 | `NWOB_NOMINATIM_URL` | A Nominatim server for town names. |
+| `NWOB_TERRAIN_URL`, `NWOB_LAND_COVER_URL` | Mirrors of the Copernicus and the WorldCover tiles. |
 | `NWOB_CONTACT` | Your address, for the User-Agent of downloads. |
 | `NWOB_HTTP_TIMEOUT_S` | How long to wait for a server's next byte. Default: 30. |
 | `NWOB_PREFECT_WAIT_S` | How long to wait, with no work left to do, for a Prefect server that is down. Default: 20. |
@@ -34,7 +35,7 @@ ENVIRONMENT = """## Environment variables
 
 Past a limit, nwob refuses before it allocates, and names the variable that raises it. Covering all of Poland at 250 m
 is within them. Pixels are counted over the area's bounding box. A document is anything that must be read whole: a
-workbook, GeoJSON, YAML or a download.
+workbook, GeoJSON, YAML or a download. Terrain past its limit is thinned, not refused.
 
 | Variable | Default |
 | --- | --- |"""

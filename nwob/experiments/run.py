@@ -1,6 +1,7 @@
 """One experiment from its inputs to its result, with no orchestration."""
 
 import dataclasses
+import functools
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -11,18 +12,21 @@ from scipy import sparse
 
 from nwob.analysis import all_analyses
 from nwob.analysis.finding import Finding
-from nwob.cover.problem import Flags, Indices
+from nwob.cover.problem import Flags, Floats, Indices
 from nwob.cover.solver import compile_kernels
 from nwob.cover.supervision import Progress
 from nwob.errors import InputError
 from nwob.experiments.result import Detail, Pixel, Result
+from nwob.radio.paths import OnShare
 from nwob.settings.plan import has_traffic
+from nwob.shaping.calibrated import reach_notes
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.planning.compilation import compile_planning
 from nwob.shaping.question import Known, Stage
 from nwob.shaping.shaper import Shaper
 from nwob.store.files import atomic
 
+TRACING = "Working out the signals"
 _STATION_COLUMNS = ["operator", "band", "lat", "lon", "selected", "eirp_dbm", "cost", "radius_m"]
 _LABEL_COLUMNS = ["freq_mhz", "height_m", "must", "id", "town", "address", "site", "azimuths", "tilts", "x_m", "y_m"]
 
@@ -36,7 +40,7 @@ def write_model(inputs: Inputs, path: Path) -> None:
 
 def run_experiment(
     inputs: Inputs,
-    incidence: Callable[[Inputs], sparse.csc_array] = Inputs.build_matrix,
+    incidence: Callable[[Inputs, OnShare | None], sparse.csc_array] = Inputs.build_matrix,
     known: Sequence[Known] = (),
     progress: Progress | None = None,
     stage: Stage | None = None,
@@ -46,7 +50,9 @@ def run_experiment(
     `incidence` gives the matrix, perhaps from a cache. `known` holds answers to the same question under other budgets.
     """
     scenario, started = inputs.scenario, time.perf_counter()
-    shaper = Shaper(inputs, incidence(inputs), progress, stage)
+    shaper = Shaper(inputs, incidence(inputs, stage and functools.partial(stage, TRACING)), progress, stage)
+    if not inputs.signals.has_discs:
+        shaper.stage("Solving", None)
     timings = {"read_s": inputs.read_s, "incidence_s": time.perf_counter() - started}
     analyses = [analysis for analysis in all_analyses() if getattr(scenario, analysis.setting)]
     for analysis in analyses:
@@ -71,13 +77,14 @@ def run_experiment(
     return _result(shaper, shaped, reachable, findings, timings)
 
 
-def _stations(inputs: Inputs, chosen: Indices) -> pd.DataFrame:
+def _stations(inputs: Inputs, chosen: Indices, radius_m: Floats) -> pd.DataFrame:
     """The pool, with each selected station at the power that the solver chose for it."""
-    running = inputs.candidates.iloc[chosen].set_index("station")
+    candidates = inputs.candidates.assign(radius_m=radius_m)
+    running, baseline_m = candidates.iloc[chosen].set_index("station"), radius_m[candidates.is_baseline]
     powered = ["eirp_dbm", "cost", "radius_m"]
-    table = inputs.pool.assign(selected=inputs.pool.index.isin(running.index))
+    table = inputs.pool.assign(selected=inputs.pool.index.isin(running.index), radius_m=baseline_m)
     table.loc[running.index, powered] = running[powered]
-    return table[_STATION_COLUMNS + _LABEL_COLUMNS].assign(baseline_radius_m=inputs.pool.radius_m)
+    return table[_STATION_COLUMNS + _LABEL_COLUMNS].assign(baseline_radius_m=baseline_m)
 
 
 def _coverage_notes(shaper: Shaper, coverable: Flags, reachable: Flags) -> list[str]:
@@ -98,7 +105,9 @@ def _result(
 ) -> Result:
     inputs, cover = shaper.inputs, shaped.cover if shaped else None
     chosen = cover.selected if cover else np.empty(0, np.int64)
-    stations = _stations(inputs, chosen)
+    signals = inputs.signals
+    radius_m = signals.radii_m(shaper.matrix)
+    stations = _stations(inputs, chosen, radius_m)
     coverable, covered = shaper.reached(shaper.candidates_of()), shaper.reached(chosen)
     state = np.full(len(covered), Pixel.DEAD_ZONE, np.uint8)
     for pixels, value in ((shaper.wanted, Pixel.UNCOVERABLE), (coverable, Pixel.MISSED), (covered, Pixel.COVERED)):
@@ -140,6 +149,7 @@ def _result(
         digests=inputs.digests,
         notes=[
             *inputs.notes,
+            *reach_notes(signals, radius_m),
             *_coverage_notes(shaper, coverable, reachable),
             *(plan.notes if plan else ()),
             *(note for finding in findings.values() for note in finding.notes),
@@ -149,7 +159,7 @@ def _result(
         stations=stations,
         _detail=Detail(
             area=inputs.area,
-            signals=inputs.signals,
+            signals=signals,
             pixels=inputs.grid.paint(state, Pixel.OUTSIDE),
             rasters=rasters,
             all_operators=inputs.all_operators,

@@ -13,7 +13,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 _CHORDS_AT_ONCE = 200_000
 _UNIT_CIRCLE = np.column_stack([turn(np.linspace(0, 2 * np.pi, 65)) for turn in (np.cos, np.sin)])
-_SMALLER = "Use a larger --resolution-m, fewer --bands or a higher --threshold-dbm"
+SMALLER = "Use a larger --resolution-m, fewer --bands or a higher --threshold-dbm"
 
 
 def _ranges(first: Ints, length: Ints) -> Ints:
@@ -43,7 +43,7 @@ def disc_matrix(grid: Grid, x: Floats, y: Floats, radius: Floats) -> sparse.csc_
     counts = np.zeros(len(x), np.int64)
     for disc, _, length in _chords(grid, pixels_before, x, y, radius):
         counts += np.bincount(disc, length, len(x)).astype(np.int64)
-        MAX_ENTRIES.check(counts.sum(), "The incidence matrix, counted so far", _SMALLER)
+        MAX_ENTRIES.check(counts.sum(), "The incidence matrix, counted so far", SMALLER)
     indices, filled = np.empty(counts.sum(), np.int32), 0
     for _, start, length in _chords(grid, pixels_before, x, y, radius):
         pixels = _ranges(start, length)

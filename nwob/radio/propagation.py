@@ -1,6 +1,6 @@
 """One face for every path-loss model, and the radius of a service area under it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nwob.errors import InputError
+from nwob.sources.calibration_file import Correction
 
 MAX_DISTANCE_KM = 100.0
 _BISECTIONS = 60
@@ -24,29 +25,18 @@ class PathLoss(Protocol):
     def __call__(self, *, freq_mhz: Any, distance_km: Any, bs_height_m: Any, mt_height_m: Any) -> ArrayLike: ...
 
 
-class ExtraLoss(Protocol):
-    """The part of a model's loss that depends on more than distance. It is never negative."""
-
-    @property
-    def key(self) -> str:
-        """Equal only for models that give the same signals."""
-
-    def loss_db(self, transmitters: Mapping[str, Any], x_m: Any, y_m: Any) -> NDArray[np.float64]:
-        """The loss towards some points. They broadcast with the columns of `Signals.transmitters`, given by name."""
-
-
 @dataclass(frozen=True)
 class Propagation:
     """A path-loss model with its options chosen.
 
     Attributes:
-        model: The median loss by distance.
+        model: The median loss by distance. Over terrain, the least that any path of that length loses.
         sigma_db: The standard deviation of shadowing in dB, called with `freq_mhz`, `distance_km` and `height_m` as
             `loss_db` is, and with `roof`, which is "above" or "below".
         bs_height_m: The mast of a station whose file gives none.
         mt_height_m: The height of every terminal.
         valid_to_km: The greatest distance that the model was made for.
-        extra_loss: What a link loses besides. With None, every service area is a disc.
+        correction: What a calibration adds to the model's loss.
     """
 
     model: PathLoss
@@ -54,10 +44,17 @@ class Propagation:
     bs_height_m: float
     mt_height_m: float
     valid_to_km: float
-    extra_loss: ExtraLoss | None = None
+    correction: Correction | None = None
 
     def loss_db(self, freq_mhz: Any, distance_km: Any, height_m: Any) -> NDArray[np.float64]:
         """The median loss at a distance from a mast of this height. The arguments broadcast."""
+        return self.corrected(self._model_db(freq_mhz, distance_km, height_m), distance_km)
+
+    def corrected(self, loss_db: NDArray[np.float64], distance_km: Any) -> NDArray[np.float64]:
+        """The model's loss with the calibration, if there is one."""
+        return loss_db + self.correction.loss_db(distance_km) if self.correction else loss_db
+
+    def _model_db(self, freq_mhz: Any, distance_km: Any, height_m: Any) -> NDArray[np.float64]:
         with np.errstate(divide="ignore"):
             loss = self.model(
                 freq_mhz=freq_mhz, distance_km=distance_km, bs_height_m=height_m, mt_height_m=self.mt_height_m
@@ -78,7 +75,7 @@ class Propagation:
         return np.where(near > 0, near * 1000, -1.0)[case_of.ravel()]
 
     def _check_rises(self, freq: Any, height: Any) -> None:
-        loss = self.loss_db(freq, np.geomspace(0.1, MAX_DISTANCE_KM, 60)[:, None], height)
+        loss = self._model_db(freq, np.geomspace(0.1, MAX_DISTANCE_KM, 60)[:, None], height)
         if np.isnan(loss).any() or (loss[1:] < loss[:-1] - 0.01).any():
             raise InputError(
                 "The path-loss model gives no number, or a loss that falls with distance, so a service area is not "

@@ -10,18 +10,21 @@ from nwob.settings.analyses import AnalysisSettings
 from nwob.settings.area import AreaSettings
 from nwob.settings.data import DataSettings
 from nwob.settings.goal import GoalSettings, may_miss_pixels
-from nwob.settings.group import refuse
+from nwob.settings.group import Group, refuse
 from nwob.settings.plan import has_traffic
 from nwob.settings.radio import RadioSettings
 from nwob.settings.solver import SolverSettings
+from nwob.settings.terrain import TerrainSettings, refuse_unused_terrain
 
 FULL_GAP = 0.03
 PARTIAL_GAP = 0.05
-FILE_SETTINGS = ("area", "data", "demand", "dead_zones")
+FILE_SETTINGS = ("area", "data", "demand", "dead_zones", "calibration", "terrain", "land_cover")
 
 
 # pydantic lists the last base's fields first.
-class Scenario(SolverSettings, AnalysisSettings, GoalSettings, RadioSettings, DataSettings, AreaSettings):
+class Scenario(
+    SolverSettings, AnalysisSettings, GoalSettings, TerrainSettings, RadioSettings, DataSettings, AreaSettings
+):
     """Everything that decides an experiment's answer, given as keywords: `Scenario(city="Olsztyn", alpha=0.9, …)`.
 
     Each option of `nwob solve` is a keyword, with `_` for `-`; `nwob solve --help` and docs/settings.md list them.
@@ -31,7 +34,12 @@ class Scenario(SolverSettings, AnalysisSettings, GoalSettings, RadioSettings, Da
 
     @model_validator(mode="after")
     def _check_across_groups(self) -> Self:
+        refuse_unused_terrain(self, self.path_loss)
         refuse(
+            (
+                self.path_loss == "p1812" and self.terrain is None,
+                "P.1812 needs the ground. Give its heights with --terrain PATH, or download them with --terrain auto.",
+            ),
             (
                 self.mbps_per_person is not None and self.demand is None,
                 "mbps_per_person needs to know where the people are. Give a population file with --demand.",
@@ -91,9 +99,9 @@ def overridden(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[
     return {**{name: value for name, value in settings.items() if name not in forgotten}, **changes}
 
 
-def setting_info(name: str) -> Mapping[str, Any]:
-    """A setting's group and the placeholder for its value."""
-    extra = Scenario.model_fields[name].json_schema_extra
+def setting_info(name: str, group: type[Group] = Scenario) -> Mapping[str, Any]:
+    """A setting's heading, as `group`, and the placeholder for its value."""
+    extra = group.model_fields[name].json_schema_extra
     assert isinstance(extra, dict)
     return extra
 

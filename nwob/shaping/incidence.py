@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import sparse
 
 from nwob.radio.discs import from_ragged
+from nwob.radio.paths import OnShare
 from nwob.settings.scenario import FILE_SETTINGS, plain_settings, setting_info
 from nwob.shaping.inputs import Inputs
 from nwob.store.netcdf import plane_axis
@@ -20,7 +21,7 @@ def provenance(inputs: Inputs) -> dict[str, Any]:
     settings = {
         name: value
         for name, value in plain_settings(inputs.scenario).items()
-        if setting_info(name)["group"] in ("Area", "Data", "Radio") and name not in FILE_SETTINGS
+        if setting_info(name)["group"] in ("Area", "Data", "Radio", "Terrain") and name not in FILE_SETTINGS
     }
     return {
         "Conventions": "CF-1.11",
@@ -31,13 +32,13 @@ def provenance(inputs: Inputs) -> dict[str, Any]:
     }
 
 
-def incidence_dataset(inputs: Inputs) -> xr.Dataset:
+def incidence_dataset(inputs: Inputs, on_share: OnShare | None = None) -> xr.Dataset:
     """The matrix is a CF contiguous ragged array: station j reaches the next n_reached[j] entries of pixel_index.
 
     Under optimised power a station appears once for each power class.
     """
     candidates = inputs.candidates
-    matrix = inputs.build_matrix()
+    matrix = inputs.build_matrix(on_share)
     owner = inputs.pool.iloc[candidates.station]
     pixel_x, pixel_y = inputs.grid.centroids
 
@@ -50,7 +51,7 @@ def incidence_dataset(inputs: Inputs) -> xr.Dataset:
             "n_reached": per_station(np.diff(matrix.indptr), long_name="pixels reached", sample_dimension="entry"),
             "eirp": per_station(candidates.eirp_dbm, units="dBm"),
             "cost": per_station(candidates.cost, units="1"),
-            "radius": per_station(candidates.radius_m, units="m", long_name="radius of the service area"),
+            "radius": per_station(inputs.signals.radii_m(matrix), units="m", long_name="radius of the service area"),
             "frequency": per_station(owner.freq_mhz, units="MHz"),
             "height": per_station(owner.height_m, units="m"),
         },

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from nwob.geography.area import Area
 from nwob.geography.grid import Grid
+from nwob.radio.paths import OnShare
 from nwob.radio.signals import Signals
 from nwob.settings.scenario import FILE_SETTINGS, Scenario, plain_settings
 from nwob.store.files import digest
@@ -56,9 +57,9 @@ class Inputs:
         """Each way in which a station may stay on: one row a station, or one for each class under optimised power."""
         return self.signals.transmitters
 
-    def build_matrix(self) -> sparse.csc_array:
+    def build_matrix(self, on_share: OnShare | None = None) -> sparse.csc_array:
         """The incidence matrix, pixels × candidates."""
-        return self.signals.incidence()
+        return self.signals.incidence(on_share)
 
     @functools.cached_property
     def key(self) -> str:

@@ -6,33 +6,33 @@ from pathlib import Path
 from typing import cast
 
 import numpy as np
-import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
 from nwob.errors import InputError, did_you_mean
 from nwob.geography.area import Area
 from nwob.geography.grid import Grid, centroids_in
-from nwob.radio.models import choose_propagation
-from nwob.radio.power import equip
-from nwob.radio.propagation import Propagation
-from nwob.radio.signals import Signals
 from nwob.settings.area import Place
 from nwob.settings.bands import normalise_band
 from nwob.settings.data import Deployment, FileOptions, Source
 from nwob.settings.goal import Demand, Musts
 from nwob.settings.plan import Sites, has_traffic
-from nwob.settings.radio import PathLossSettings, Power, Reception
+from nwob.settings.radio import RadioSettings
 from nwob.settings.scenario import FILE_SETTINGS, Scenario, target_gap
+from nwob.settings.terrain import GroundSettings, TerrainSettings
 from nwob.shaping import lte
 from nwob.shaping import pool as pooling
+from nwob.shaping.calibrated import require_same_model
 from nwob.shaping.capacity import with_capacities
+from nwob.shaping.equipping import Terrain, equipped, read_terrain
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.memo import Memo
 from nwob.shaping.sites import with_sites
+from nwob.sources.calibration_file import Calibration, calibration_path, read_calibration
 from nwob.sources.demand import read_demand
 from nwob.sources.formats.files import single_file
 from nwob.sources.geocoding import geocode
+from nwob.sources.http import Watch
 from nwob.sources.polygons import read_polygons
 from nwob.sources.stations.layouts import ReadOptions
 from nwob.sources.stations.reading import Reading, read_source
@@ -41,6 +41,7 @@ from nwob.sources.stations.station_file import Clip
 from nwob.store.files import file_digest
 
 _SHORTEST_DEGREE_M = 110_000
+_READ_APART = ("data", "terrain", "land_cover")  # their readers say which files they used
 
 
 def _surroundings(area: Area, margin_m: float) -> Clip:
@@ -75,15 +76,6 @@ def _read(path: Path, source: Source, options: FileOptions, area: Area, margin_m
     return read_source(path, source.bands, source.optional_bands, ReadOptions.of(options), clip)
 
 
-def _equipped(
-    pool: pd.DataFrame, power: Power, reception: Reception, propagation: Propagation, grid: Grid
-) -> tuple[pd.DataFrame, Signals, list[str]]:
-    pool, candidates = equip(pool, power, reception, propagation)
-    reach_km, valid_to_km = candidates.radius_m.max() / 1000, propagation.valid_to_km
-    too_far = f"Service areas reach {reach_km:.1f} km; the path-loss model is made for {valid_to_km:g} km at most."
-    return pool, Signals(grid, candidates, propagation), [too_far] if reach_km > 0.9999 * valid_to_km else []
-
-
 def _dead_pixels(path: Path | None, area: Area, grid: Grid) -> tuple[NDArray[np.bool_] | None, list[str]]:
     if path is None:
         return None, []
@@ -100,10 +92,11 @@ class Loader:
     """Loads scenarios, reading each file once however many of them use it.
 
     Each step gets only the groups of settings that it needs, and is repeated only when one of those differs.
+    `watch` follows the download of any terrain.
     """
 
-    def __init__(self) -> None:
-        self._once = Memo()
+    def __init__(self, watch: Watch | None = None) -> None:
+        self._once, self._watch = Memo(), watch
         self._whole_readings: dict[str, Reading] = {}
 
     def data_path(self, scenario: Scenario) -> Path | None:
@@ -115,6 +108,18 @@ class Loader:
         area, _ = self._once(_area, Place.of(scenario))
         self._once(Grid.over, area, scenario.resolution_m)
         self.data_path(scenario)
+        self._calibration(scenario)
+
+    def _calibration(self, scenario: Scenario) -> Calibration | None:
+        if scenario.calibration is None:
+            return None
+        require_same_model(calibration := self._once(read_calibration, scenario.calibration), scenario)
+        return calibration
+
+    def _terrain(self, scenario: Scenario, area: Area, grid: Grid) -> Terrain | None:
+        if scenario.terrain is None:
+            return None
+        return self._once(read_terrain, GroundSettings.of(scenario), area, grid, scenario.margin_m, self._watch)
 
     def _with_named_bands(self, scenario: Scenario) -> Scenario:
         """The scenario with the bands that `lte` stands for in its data."""
@@ -161,16 +166,18 @@ class Loader:
         drawn, site_notes = once(with_sites, drawn, Sites.of(scenario), has_traffic(scenario))
         if has_traffic(scenario):
             drawn = with_capacities(drawn, scenario, supply.all_operators, bands)
-        propagation = once(choose_propagation, PathLossSettings.of(scenario))
-        pool, signals, reach_notes = once(
-            _equipped, drawn, Power.of(scenario), Reception.of(scenario), propagation, grid
+        calibration, terrain = self._calibration(scenario), self._terrain(scenario, area, grid)
+        radio = once(
+            equipped, drawn, RadioSettings.of(scenario), calibration, TerrainSettings.of(scenario), terrain, area, grid
         )
         demand, demand_notes = None, list[str]()
         if scenario.demand:
             demand, demand_notes = once(read_demand, Demand.of(scenario), FileOptions.of(scenario), area, grid)
         dead, dead_notes = once(_dead_pixels, scenario.dead_zones, area, grid)
-        paths = {name: path for name in FILE_SETTINGS if name != "data" and (path := getattr(scenario, name))}
+        paths = {name: path for name in FILE_SETTINGS if name not in _READ_APART and (path := getattr(scenario, name))}
+        paths |= {"calibration": calibration_path(scenario.calibration)} if scenario.calibration else {}
         digests = {f"{name}: {path.name}": once(file_digest, path) for name, path in paths.items()}
+        digests |= terrain.digests if terrain else {}
         read_notes = reading.account.warnings() if reading else []
         resolved = scenario.replace(
             city=None,
@@ -178,14 +185,14 @@ class Loader:
             label=area.name,
             data=self.data_path(scenario),
             operators=pooling.choose_operators(supply, scenario.operators),
-            bs_height_m=propagation.bs_height_m,
+            **radio.resolved,
             gap=scenario.gap if scenario.frontier else target_gap(scenario),
         )
         return Inputs(
             scenario=resolved,
             area=area,
-            pool=pool,
-            signals=signals,
+            pool=radio.pool,
+            signals=radio.signals,
             all_operators=supply.all_operators,
             demand=demand,
             dead=dead,
@@ -198,7 +205,8 @@ class Loader:
                 *supply.notes(),
                 *pool_notes,
                 *site_notes,
-                *reach_notes,
+                *(terrain.notes if terrain else ()),
+                *radio.notes,
                 *demand_notes,
                 *dead_notes,
             ],

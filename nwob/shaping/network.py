@@ -45,7 +45,7 @@ class Network:
     def has_nested_sites(self) -> bool:
         """Whether the service areas of each site's stations lie one within another, as discs round one position do."""
         positions = self.inputs.pool.groupby(["lat", "lon"]).ngroups
-        return self.inputs.signals.propagation.extra_loss is None and positions == len(self.site_cost)
+        return self.inputs.signals.has_discs and positions == len(self.site_cost)
 
     def cost_of(self, candidates: Indices) -> float:
         """What some candidates cost, with the sites that they stand on."""

@@ -14,6 +14,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from nwob.errors import InputError, did_you_mean
 from nwob.settings.group import explain
 from nwob.settings.scenario import FILE_SETTINGS, Scenario, overridden, plain_settings
+from nwob.settings.terrain import AUTO
 from nwob.sources.formats.documents import read_yaml
 from nwob.sources.formats.files import single_file
 from nwob.store.environment import MAX_EXPERIMENTS
@@ -94,7 +95,7 @@ def load_study(name: str | Path) -> Study:
     def anchor(value: Any) -> Any:
         if isinstance(value, list):
             return [anchor(item) for item in value]
-        if not isinstance(value, str | int | float):
+        if not isinstance(value, str | int | float) or str(value).lower() == AUTO:
             return value
         try:
             return str(path.parent / Path(str(value)).expanduser())

@@ -27,7 +27,7 @@ LEADING_SETTINGS = [
     "operators",
 ]
 # These follow from the area, or from the goal, wherever a study does not vary them on purpose.
-_FOLLOWERS = {"centre": "city", "area": "city", "station_counts": "city", "target_gap": "alpha"}
+_FOLLOWERS = {"centre": "city", "area": "city", "station_counts": "city", "paths": "city", "target_gap": "alpha"}
 _PLAIN = {"alpha": 1.0, "p_idle": None, "operators": "", "min_coverage": None, "spectrum": "own"}
 
 

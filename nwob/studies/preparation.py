@@ -11,6 +11,7 @@ from nwob.settings.scenario import Scenario
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.loading import Loader
 from nwob.shaping.pool import NotInData
+from nwob.sources.http import Watch
 from nwob.sources.stations.snapshots import list_snapshots
 from nwob.store.files import digest, slug
 from nwob.studies.definition import Plan, Study, expand, load_study
@@ -58,9 +59,9 @@ def _trend(loader: Loader, experiments: list[Inputs]) -> Trend:
     return compare([reading for reading in readings.values() if reading], pools)
 
 
-def prepare(plan: Plan) -> Prepared:
+def prepare(plan: Plan, watch: Watch | None = None) -> Prepared:
     """Read each scenario's inputs. Scenarios that would give the same result become one experiment."""
-    loader, notes = Loader(), list(plan.notes)
+    loader, notes = Loader(watch), list(plan.notes)
     loaded: dict[str, Inputs] = {}
     refused: list[tuple[Scenario, InputError]] = []
     for scenario in plan.scenarios:
