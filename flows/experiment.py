@@ -1,7 +1,7 @@
 """The flow of one experiment: read, locate and clip, build the incidence dataset, solve, report, log."""
 
 import dataclasses
-import datetime
+import functools
 import time
 from pathlib import Path
 from typing import Any
@@ -11,18 +11,16 @@ from prefect.cache_policies import NO_CACHE
 
 from nwob.errors import RemoteError
 from nwob.experiments.cache import cached_matrix
-from nwob.experiments.run import run_experiment
+from nwob.experiments.run import TRACING, run_experiment
 from nwob.report.folder import write_solve
 from nwob.settings.scenario import Scenario
 from nwob.shaping.loading import Loader
-from nwob.store.environment import home
-from nwob.store.files import slug
 from nwob.studies.outcomes import experiment_names
 
 from .runtime import terminal
 from .runtime.fanout import Sealed
 from .runtime.leases import lease
-from .runtime.solved import Solved
+from .runtime.solved import Solved, results_folder
 from .runtime.watchdog import note_results, own_work
 from .tracking.records import log_experiment
 from .tracking.tracker import FLOW_RUN_TAG, Tracker, patiently
@@ -45,7 +43,9 @@ def geocode_and_clip(loader: Loader, scenario: Sealed) -> Sealed:
 @step
 def build_incidence(inputs: Sealed) -> None:
     """Leaves the dataset in the cache, as netCDF, where the next task finds it by its content's key."""
-    cached_matrix(inputs.content)
+    with terminal.solver_progress() as (_, stage):
+        stage(TRACING, None)
+        cached_matrix(inputs.content, functools.partial(stage, TRACING))
 
 
 @step
@@ -79,22 +79,19 @@ def log_to_mlflow(tracker: Tracker, sealed: Sealed, folder: Path, files: Sealed,
 @own_work()
 def experiment_flow(settings: dict[str, Any], out: str | None = None) -> Sealed:
     """Solve one scenario, write its report, and log it as an MLflow run."""
-    scenario, loader, tracker = Sealed(Scenario(**settings)), Loader(), Tracker()
+    scenario, tracker = Sealed(Scenario(**settings)), Tracker()
     with lease(tracker) as flow_run_id:
         started = time.perf_counter()
-        with terminal.activity("Reading the stations"):
+        with terminal.activity("Reading the stations") as watch:
+            loader = Loader(watch)
             read_register(loader, scenario)
             inputs = geocode_and_clip(loader, scenario)
         read_s = time.perf_counter() - started
-        with terminal.activity("Building the incidence matrix"):
-            build_incidence(inputs)
+        build_incidence(inputs)
         incidence_s = time.perf_counter() - started - read_s
         result = solve(inputs)
         result.content.timings.update(read_s=read_s, incidence_s=incidence_s)
-        stamp = datetime.datetime.now().strftime("%Y%m%d-%H%M%S")
-        folder = (
-            Path(out) if out else home() / "results" / f"{slug(inputs.content.area.name)}-{stamp}-{flow_run_id[-4:]}"
-        )
+        folder = results_folder(out, inputs.content.area.name, flow_run_id)
         with terminal.activity("Writing the report and logging to MLflow"):
             solved, files = Solved(result.content, inputs.content, folder), report(result, folder)
             note_results(folder)

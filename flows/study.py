@@ -61,7 +61,8 @@ class StudyFailed(NwobError):
 @step
 def read_and_clip(study: str, data: str | None) -> Sealed:
     """Expand the study into its experiments, and read the inputs of each."""
-    return Sealed(prepare(plan_study(study, data)))
+    with terminal.activity("Reading the stations") as watch:
+        return Sealed(prepare(plan_study(study, data), watch))
 
 
 @step
@@ -152,8 +153,7 @@ def study_flow(
     """Run every experiment of a study, write its report, and log it all to MLflow."""
     started, tracker = time.monotonic(), Tracker()
     dask_address = dask_address or os.environ.get("NWOB_DASK_ADDRESS")
-    with terminal.activity("Reading the stations"):
-        prepared: Prepared = read_and_clip(study, data).content
+    prepared: Prepared = read_and_clip(study, data).content
     definition, experiments = prepared.study, prepared.experiments
     folder = Path(out) if out else home() / "results" / f"{slug(definition.name)}-{prepared.key[:8]}"
     exclusive = lock(f"study-{prepared.key[:32]}")

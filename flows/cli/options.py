@@ -11,9 +11,11 @@ from typing import Annotated, Any
 import typer
 
 from nwob.errors import InputError
+from nwob.settings.group import Group
 from nwob.settings.scenario import Scenario, setting_info, setting_text
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.", rich_help_panel="Output")]
+NoTrack = Annotated[bool, typer.Option("--no-track", help="Use neither Prefect nor MLflow.", rich_help_panel="Output")]
 Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="A folder for the report, figures and exports.", rich_help_panel="Output"),
@@ -25,16 +27,16 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def placeholder(name: str) -> str:
+def placeholder(name: str, group: type[Group] = Scenario) -> str:
     """What stands for a setting's value in help and in the docs."""
-    annotation = Scenario.model_fields[name].annotation
+    annotation = group.model_fields[name].annotation
     if typing.get_origin(annotation) is typing.Literal:
         return "|".join(typing.get_args(annotation))
-    return str(setting_info(name)["metavar"] or ("TEXT" if annotation == str | None else "N"))
+    return str(setting_info(name, group)["metavar"] or ("TEXT" if annotation == str | None else "N"))
 
 
-def _parameter(name: str, defaults: Mapping[str, Any]) -> inspect.Parameter:
-    field = Scenario.model_fields[name]
+def _parameter(name: str, defaults: Mapping[str, Any], group: type[Group]) -> inspect.Parameter:
+    field = group.model_fields[name]
     is_switch = field.annotation is bool
     default = "" if is_switch else setting_text(name, defaults.get(name, field.default))
     description = f"{field.description}"
@@ -43,8 +45,8 @@ def _parameter(name: str, defaults: Mapping[str, Any]) -> inspect.Parameter:
     option = typer.Option(
         flag(name),
         help=description + f" Default: {default}." * bool(default),
-        metavar=None if is_switch else placeholder(name),
-        rich_help_panel=setting_info(name)["group"],
+        metavar=None if is_switch else placeholder(name, group),
+        rich_help_panel=setting_info(name, group)["group"],
         show_default=False,
     )
     # Values stay text here: the scenario reads them, so files, Python and the command line agree.
@@ -55,7 +57,7 @@ def _parameter(name: str, defaults: Mapping[str, Any]) -> inspect.Parameter:
 
 
 def with_settings(
-    names: Collection[str], defaults: Mapping[str, Any] | None = None
+    names: Collection[str], defaults: Mapping[str, Any] | None = None, group: type[Group] = Scenario
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command an option for each of these settings. It receives the ones that were given as `settings`.
 
@@ -70,7 +72,7 @@ def with_settings(
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
         parameters = [
-            *(_parameter(name, defaults or {}) for name in names),
+            *(_parameter(name, defaults or {}, group) for name in names),
             *(p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in own),
         ]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -10,7 +10,7 @@ from nwob.settings.plan import PLANNER_DEFAULTS, has_traffic, with_planner_defau
 from nwob.settings.scenario import Scenario, given_settings, overridden, plain_settings
 
 from ..runtime import terminal
-from .options import Json, Out, with_settings, writable_folder
+from .options import Json, NoTrack, Out, with_settings, writable_folder
 from .printing import print_facts, print_json, print_result
 
 if TYPE_CHECKING:
@@ -44,8 +44,8 @@ def _untracked(scenario: Scenario, out: str | None) -> "Solved":
 
     from ..runtime.solved import Solved
 
-    with terminal.activity("Reading the stations"):
-        inputs = Loader().load(scenario)
+    with terminal.activity("Reading the stations") as watch:
+        inputs = Loader(watch).load(scenario)
     with terminal.solver_progress() as (progress, stage):
         result = run_experiment(inputs, progress=progress, stage=stage)
     if out:
@@ -121,7 +121,7 @@ def _register(name: str) -> None:
         ] = None,
         out: Out = None,
         as_json: Json = False,
-        no_track: Annotated[bool, _output("--no-track", help="Use neither Prefect nor MLflow.")] = False,
+        no_track: NoTrack = False,
         export_model: Annotated[Path | None, _output(metavar="FILE", help="Write the model as .lp or .mps.")] = None,
     ) -> None:
         settings = overridden(_from_file(scenario_file) if scenario_file else {}, settings)

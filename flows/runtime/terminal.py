@@ -14,6 +14,7 @@ from nwob.errors import redact
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+Watch = Callable[[str], Callable[[int, int | None], None]]
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(stderr=True, markup=False, highlight=False, emoji=False)
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -68,11 +69,26 @@ def _now_and_then(first_after_s: float) -> Callable[[str], None]:
 
 
 @contextmanager
-def activity(text: str) -> Iterator[None]:
-    """Show a spinner while the block runs."""
+def activity(text: str) -> Iterator[Watch]:
+    """Show a spinner while the block runs. It yields a function that adds a bar for any download, given its name."""
     with _bar() as bar:
-        bar.add_task(text, total=None)
-        yield
+        task, line = bar.add_task(text, total=None), _now_and_then(0)
+        spinner_only = bar.columns
+
+        def watch(name: str) -> Callable[[int, int | None], None]:
+            from rich.progress import BarColumn, DownloadColumn
+
+            line(f"Fetching {name}")
+
+            def show(received: int, total: int | None) -> None:
+                is_over = received == total
+                bar.columns = spinner_only if is_over else (*spinner_only, BarColumn(20), DownloadColumn())
+                shown = text if is_over else f"Fetching {name}"
+                bar.update(task, description=shown, total=total, completed=0 if is_over else received)
+
+            return show
+
+        yield watch
 
 
 @contextmanager
@@ -119,7 +135,7 @@ def study_progress(work: dict[int, float]) -> Iterator[Callable[[int], None]]:
 
 
 @contextmanager
-def download_progress() -> Iterator[Callable[[str], Callable[[int, int | None], None]]]:
+def download_progress() -> Iterator[Watch]:
     """Yield a function that takes a file's name, and gives one that shows its bytes received and expected."""
     from rich.progress import BarColumn, DownloadColumn
 

@@ -1,4 +1,4 @@
-"""Incidence datasets and finished results, kept under keys that follow the inputs' content and the code.
+"""Incidence datasets, terrain losses and finished results, under keys that follow the inputs' content and the code.
 
 An entry is written whole or not at all, and one that does not check out is treated as missing.
 """
@@ -9,40 +9,74 @@ import hashlib
 import io
 import json
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import sparse
 
 from nwob.cover.supervision import Cover
 from nwob.experiments.result import Detail, Result
+from nwob.radio.paths import OnShare, Paths, Table
+from nwob.radio.signals import Signals
 from nwob.shaping.incidence import incidence_dataset, incidence_matrix, provenance
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.question import Known
 from nwob.store.environment import home
-from nwob.store.files import atomic, digest, file_digest, write_bytes
+from nwob.store.files import atomic, digest, file_digest, lock, write_bytes
 from nwob.store.netcdf import read_netcdf, to_netcdf
 
 _FROM_INPUTS = ("scenario", "stations", "_detail")
 
 
-def cached_matrix(inputs: Inputs) -> sparse.csc_array:
-    """The matrix of the stored incidence dataset, which is built and stored first if need be.
+def _cached(part: str, key: str, build: Callable[[], xr.Dataset]) -> xr.Dataset:
+    """A stored dataset, which is built and stored first if need be, by one process while the others wait.
 
     The file's name ends with its own digest, so that HDF5 is never given a damaged file.
     """
-    folder, key = home() / "cache" / "incidence", digest(inputs.signals.key, provenance(inputs))[:32]
-    for path in folder.glob(f"{key}-*.nc"):
+    folder = home() / "cache" / part
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(OSError):  # a full disk costs only the time to build it again
+            held.enter_context(lock(f"{part}-{key[:2]}"))  # few names, since a lock's file is never removed
+        for path in folder.glob(f"{key[:32]}-*.nc"):
+            with contextlib.suppress(OSError):
+                if path.stem == f"{key[:32]}-{file_digest(path)[:16]}":
+                    return read_netcdf(path)
+                path.unlink()
+        content = to_netcdf(dataset := build())
         with contextlib.suppress(OSError):
-            if path.stem == f"{key}-{file_digest(path)[:16]}":
-                return incidence_matrix(read_netcdf(path))
-            path.unlink()
-    dataset = incidence_dataset(inputs)
-    content = to_netcdf(dataset)
-    with contextlib.suppress(OSError):  # a full disk costs only the time to build it again
-        write_bytes(folder / f"{key}-{hashlib.sha256(content).hexdigest()[:16]}.nc", content)
-    return incidence_matrix(dataset)
+            write_bytes(folder / f"{key[:32]}-{hashlib.sha256(content).hexdigest()[:16]}.nc", content)
+        return dataset
+
+
+def _share_losses(paths: Paths, on_share: OnShare | None) -> None:
+    """Give a pool its losses over terrain, which no threshold, power, antenna, goal or calibration changes."""
+
+    def build() -> xr.Dataset:
+        loss_db, below_deg = paths.tabulate(on_share)
+        return xr.Dataset({"loss_db": (("source", "pixel"), loss_db), "below_deg": (("mast", "pixel"), below_deg)})
+
+    stored = _cached("losses", paths.key, build)
+    paths.table = Table(stored.loss_db.to_numpy(), stored.below_deg.to_numpy())
+
+
+def cached_matrix(inputs: Inputs, on_share: OnShare | None = None) -> sparse.csc_array:
+    """The matrix of the stored incidence dataset."""
+    signals = inputs.signals
+    if signals.paths and signals.paths.table is None and signals.is_tabulated:
+        _share_losses(signals.paths, on_share)
+    key = digest(signals.key, provenance(inputs))
+    signals.remember(matrix := incidence_matrix(_cached("incidence", key, lambda: incidence_dataset(inputs, on_share))))
+    return matrix
+
+
+def recall_losses(signals: Signals) -> None:
+    """Give signals that came from another process the losses that it stored, if it shares this home folder."""
+    paths = signals.paths
+    if paths and paths.table is None and any((home() / "cache" / "losses").glob(f"{paths.key[:32]}-*.nc")):
+        _share_losses(paths, None)
 
 
 def _result_path(inputs: Inputs) -> Path:
@@ -81,7 +115,7 @@ def stored_result(inputs: Inputs) -> tuple[Result, bytes] | None:
 
 def usage() -> dict[str, tuple[int, int]]:
     """Files and bytes in each part of the cache."""
-    root, parts = home() / "cache", {"incidence": (0, 0), "results": (0, 0), "geocoding": (0, 0)}
+    root, parts = home() / "cache", dict.fromkeys(("incidence", "losses", "results", "geocoding"), (0, 0))
     for path in root.rglob("*"):
         with contextlib.suppress(FileNotFoundError):
             if path.is_file():
