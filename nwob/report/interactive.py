@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from nwob.experiments.result import CUT_SHORT, Result
 from nwob.report.drawing import imsave
-from nwob.report.maps import pixel_image, pixels_before, thinning
+from nwob.report.layers import thinning
+from nwob.report.maps import has_outlines, pixel_image, pixels_before
 from nwob.report.style import operator_colours
 from nwob.report.words import CUT_SHORT_MARK
 
@@ -33,7 +34,7 @@ def _image(pixels: NDArray[np.uint8]) -> str:
 def _outlines(result: Result) -> dict[str, list[Any]]:
     """By operator, the rings round its kept stations' service areas, each as a list of x and a list of y, in km."""
     signals, kept, by_operator = result._detail.signals, result._detail.running_after, dict[str, list[Any]]()
-    if len(kept) <= _MOST_OUTLINES:
+    if has_outlines(result) and len(kept) <= _MOST_OUTLINES:
         owners = result.stations.operator.to_numpy()[signals.transmitters.station.to_numpy()[kept]]
         for owner, rings in zip(owners, signals.outlines(kept), strict=True):
             by_operator.setdefault(owner, []).extend((ring.T / 1000).round(3).tolist() for ring in rings)

@@ -10,17 +10,14 @@ from numpy.typing import NDArray
 
 from nwob.experiments.result import CUT_SHORT, Pixel, Result, is_plan
 from nwob.report.drawing import Axes, Figure, Line2D, LineCollection, Patch, colormaps, to_rgba_array
+from nwob.report.layers import WHENS, layers_of, thinning
+from nwob.report.relief import hill_shading
 from nwob.report.style import INK, PAGE_WIDTH_IN, PIXEL_COLOURS, PIXEL_NAMES, Plate, operator_colours
 from nwob.report.words import CUT_SHORT_LEGEND, CUT_SHORT_MARK, headline
 
-_MOST_RASTER_SIDE = 1200
+_SHADING_SIDE = 700
 _MOST_OUTLINES = 2500
 _MOST_LEGEND_OPERATORS = 12
-
-
-def thinning(raster: NDArray[Any], most_side: int = _MOST_RASTER_SIDE) -> int:
-    """Draw every so-many-th pixel of a large raster."""
-    return math.ceil(max(raster.shape) / most_side)
 
 
 def pixels_before(result: Result) -> NDArray[np.uint8]:
@@ -64,8 +61,25 @@ def show_raster(axes: Axes, result: Result, raster: NDArray[Any], **style: Any) 
     return axes.imshow(image, origin="lower", extent=result._detail.grid.extent, interpolation="nearest", **style)
 
 
+def _shade_hills(result: Result, *all_axes: Axes) -> None:
+    if paths := result._detail.signals.paths:
+        west, east, south, north = extent = result._detail.grid.extent
+        step = max(east - west, north - south) / _SHADING_SIDE
+        axis = (np.linspace(low, high, round((high - low) / step) + 2) for low, high in ((west, east), (south, north)))
+        x, y = np.meshgrid(*axis)
+        shadows = hill_shading(paths.tracer.ground, x, y)
+        shadows[~result._detail.area.holds(x, y)] = 0
+        for axes in all_axes:
+            axes.imshow(shadows, origin="lower", extent=extent, interpolation="bilinear", zorder=0.5)
+
+
+def has_outlines(result: Result) -> bool:
+    """Over terrain a service area is too ragged to outline."""
+    return result._detail.signals.paths is None
+
+
 def _draw_service_areas(axes: Axes, result: Result, transmitters: NDArray[np.int64]) -> None:
-    if not 0 < (count := len(transmitters)) <= _MOST_OUTLINES:
+    if not (has_outlines(result) and 0 < (count := len(transmitters)) <= _MOST_OUTLINES):
         return
     signals, palette = result._detail.signals, operator_colours(result._detail.all_operators)
     transmitters = np.random.default_rng(0).permutation(transmitters)  # so that no operator always lies on top
@@ -120,6 +134,7 @@ def before_and_after(result: Result, name: str = "map", is_brief: bool = False) 
 
     def draw(figure: Figure) -> None:
         before, after = figure.subplots(*((2, 1) if stacked else (1, 2)))
+        _shade_hills(result, before, after)
         show_raster(before, result, pixels_before(result))
         if not is_brief and not is_plan(result):
             _draw_service_areas(before, result, result._detail.running_before)
@@ -144,10 +159,31 @@ def before_and_after(result: Result, name: str = "map", is_brief: bool = False) 
     height = 2 * (PAGE_WIDTH_IN * (aspect + 0.05) + 0.2) if stacked else PAGE_WIDTH_IN / 2 * (aspect + 0.05) + 0.3
     caption = (
         headline(result)
-        + " Lines bound the service areas." * (not is_plan(result))
+        + " Lines bound the service areas." * (has_outlines(result) and not is_plan(result))
         + f" {CUT_SHORT_LEGEND}" * bool(mark)
     )
     return Plate(name, caption, height + 0.3, draw)
+
+
+def signal_maps(result: Result, name: str) -> Plate:
+    """The strongest signal before and after, which shows what hills and sectors do."""
+    aspect, threshold_dbm = aspect_of(result), result._detail.signals.transmitters.threshold_dbm.min()
+
+    def draw(figure: Figure) -> None:
+        both = figure.subplots(*((2, 1) if aspect < 0.55 else (1, 2)))
+        _shade_hills(result, *both)
+        for when, axes, stations in zip(WHENS, both, (result.stations, result.selected), strict=True):
+            show_raster(axes, result, pixels_before(result) if when == "before" else result._detail.pixels)
+            signal = layers_of(result).signal_dbm(when)
+            image = show_raster(axes, result, signal, cmap="YlGnBu", vmin=threshold_dbm, vmax=threshold_dbm + 50)
+            draw_stations(axes, result, stations)
+            frame(axes, result, f"The strongest signal {when}")
+        figure.colorbar(image, ax=both, label="Signal (dBm)", extend="max", shrink=0.6)
+
+    caption = f"The strongest signal in {result.scenario.label}. It is grey where no station of the pool reaches."
+    return Plate(
+        name, caption, 2 * (6.3 * (aspect + 0.05) + 0.25) if aspect < 0.55 else 3.2 * (aspect + 0.05) + 0.4, draw
+    )
 
 
 def voronoi(result: Result, name: str) -> Plate:

@@ -9,7 +9,7 @@ import jinja2
 import pandas as pd
 
 from nwob.experiments.result import CUT_SHORT, is_plan
-from nwob.report import plan_words, words
+from nwob.report import plan_words, radio_words, words
 from nwob.report.interactive import data_uri, map_data
 from nwob.report.plates import analysed, featured
 from nwob.report.style import PIXEL_COLOURS, PIXEL_NAMES, Plate
@@ -47,6 +47,7 @@ def _assumptions(outcomes: Outcomes) -> pd.DataFrame:
     for name in rows[0] if rows else ():
         values = list(dict.fromkeys(row[name] for row in rows))
         is_stated = name in _ALWAYS_STATED and not (name == "size_km" and all(row["area"] for row in rows))
+        is_stated &= name != "environment" or any(row["path_loss"] == "hata" for row in rows)
         if name not in ("city", "station_counts") and (is_stated or values != [defaults[name]]):
             texts = [words.setting_cell(value, is_path=name in FILE_SETTINGS) for value in values]
             field = name.removeprefix("target_")
@@ -74,6 +75,7 @@ def report_html(outcomes: Outcomes, figures: list[tuple[Plate, bytes]]) -> str:
         "gaps": plan_words.gaps(single) if single and plans else "",
         "rests_on": plan_words.assumptions(plans[0]) if plans else [],
         "has_covers": len(plans) < len(results),
+        "models": list(dict.fromkeys(map(radio_words.model, results.values())))[:6],
         "failures": outcomes.failures,
         "infeasible": [name for name, result in results.items() if result.status == "infeasible" and not single],
         "cut_short": [name for name, result in results.items() if result.status in CUT_SHORT],
@@ -99,7 +101,12 @@ def report_html(outcomes: Outcomes, figures: list[tuple[Plate, bytes]]) -> str:
         "version": version("nwob"),
         "plotly": (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
     }
+    return render("report.html", context)
+
+
+def render(template: str, context: dict[str, Any]) -> str:
+    """One of the packaged templates, with all text escaped."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("nwob.report"), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    return environment.get_template("report.html").render(context)
+    return environment.get_template(template).render(context)

@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from nwob.experiments.result import Result, is_plan
+from nwob.report import radio_words
 from nwob.report.numbers import STATUS_WORDS, amount
 from nwob.settings.scenario import Scenario, setting_text
 
@@ -99,6 +100,7 @@ def assumptions(result: Result) -> list[str]:
         _capacities(result),
         f"Masts are {heights.replace(',', ' to ')} m high, and {scenario.threshold_dbm:g} dBm is coverage. "
         "Any subscriber may use any station.",
+        f"Signals follow {radio_words.model(result)} (--path-loss).",
     ]
 
 

@@ -56,6 +56,12 @@ def _plan_plates(outcomes: Outcomes) -> Iterator[Plate]:
         yield traffic_maps(result, f"traffic{suffix}")
 
 
+def _signal_plates(outcomes: Outcomes) -> Iterator[Plate]:
+    shaped = [(name, result) for name, result in outcomes.results.items() if not result._detail.signals.has_discs]
+    for at, (name, result) in enumerate(shaped[:_MOST_PLANS_DRAWN], 1):
+        yield maps.signal_maps(result, "signal" + f"-{at}-{slug(name)}" * (len(outcomes.results) > 1))
+
+
 def _study_plates(outcomes: Outcomes) -> Iterator[Plate | None]:
     shown = [outcomes.results[name] for name in featured(outcomes)]
     alike = [
@@ -92,4 +98,8 @@ def plates_of(outcomes: Outcomes) -> list[Plate]:
         plates += [maps.before_and_after(result) for result in outcomes.results.values()]
     elif outcomes.results:
         plates += _study_plates(outcomes.without_plans)
-    return [plate for plate in (*plates, *_plan_plates(outcomes), *_analysis_plates(outcomes)) if plate]
+    return [
+        plate
+        for plate in (*plates, *_plan_plates(outcomes), *_signal_plates(outcomes), *_analysis_plates(outcomes))
+        if plate
+    ]

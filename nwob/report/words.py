@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from nwob.experiments.result import CUT_SHORT, Result, is_plan
-from nwob.report import plan_words
+from nwob.report import plan_words, radio_words
 from nwob.report.numbers import STATUS_WORDS, amount
 from nwob.settings.scenario import FILE_SETTINGS
 from nwob.studies.outcomes import Outcomes, summarise
@@ -48,7 +48,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
                 f"{result.n_selected_sites:,} of {result.n_sites:,} (site efficiency {result.site_efficiency:.1%})",
             ),
         ]
-    return lines + snapshot
+    return lines + radio_words.facts(result) + snapshot
 
 
 def _ranged(value: float, ends: list[float]) -> str:
