@@ -95,7 +95,9 @@ def write_register(folder, date, **options):
 
 def lonlat(x, y, centre=OLSZTYN):
     """The point x metres east and y north of a centre, by geodesics rather than by the product's projection."""
-    lon, lat, _ = pyproj.Geod(ellps="WGS84").fwd(centre[1], centre[0], np.degrees(np.arctan2(x, y)), np.hypot(x, y))
+    metres = np.hypot(x, y)
+    start = (degrees + 0 * metres for degrees in centre[::-1])
+    lon, lat, _ = pyproj.Geod(ellps="WGS84").fwd(*start, np.degrees(np.arctan2(x, y)), metres)
     return lon, lat
 
 

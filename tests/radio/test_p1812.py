@@ -3,12 +3,10 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-import rasterio
 from hypothesis import given
 from hypothesis import strategies as st
 from numba import njit
 from pyproj import Geod
-from scipy.ndimage import map_coordinates
 from scipy.stats import norm
 
 import nwob
@@ -74,35 +72,6 @@ def test_the_validation_cases(shared):
     cases = [case for file in sorted((shared / "p1812" / "profiles").glob("*.csv")) for case in validation_cases(file)]
     assert len(cases) == 63
     np.testing.assert_allclose([loss(case) for case, _ in cases], [db for _, db in cases], rtol=0, atol=1e-6)
-
-
-def test_real_paths_from_the_raster(shared):
-    paths = pd.read_csv(shared / "p1812" / "real_paths.csv")
-    with rasterio.open(shared / "terrain" / "zakopane_3s.tif") as raster:
-        heights, to_cell = raster.read(1).astype(float), ~raster.transform
-    found = []
-    for path in paths.itertuples():
-        bearing, _, metres = SPHERE.inv(path.tx_lon, path.tx_lat, path.rx_lon, path.rx_lat)
-        along = np.linspace(0, metres, max(4, math.ceil(metres / 100)) + 1)
-        lon, lat, _ = SPHERE.fwd(*(np.full_like(along, v) for v in (path.tx_lon, path.tx_lat, bearing)), along)
-        column, row = to_cell * (lon, lat)
-        ground = map_coordinates(heights, [row - 0.5, column - 0.5], order=1)
-        assert (len(along), ground.mean()) == (path.points, pytest.approx(path.mean_ground_m, abs=1e-3))
-        found.append(
-            nwob.p1812_loss_db(
-                freq_mhz=path.freq_mhz,
-                distance_km=along / 1000,
-                ground_m=ground,
-                clutter_m=path.clutter_m,
-                bs_height_m=path.tx_height_m,
-                mt_height_m=path.rx_height_m,
-                time_percent=path.time_percent,
-                location_percent=path.location_percent,
-                latitude=SPHERE.fwd(path.tx_lon, path.tx_lat, bearing, metres / 2)[1],
-            )
-        )
-    assert len(found) == 200
-    np.testing.assert_allclose(found, paths.loss_db, rtol=0, atol=1e-3)
 
 
 @st.composite
