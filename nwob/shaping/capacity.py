@@ -17,6 +17,11 @@ _EFFICIENCY = {"umts": 1.1, "lte": 1.7, "5g": 2.0, "5g3500": 4.0, "5g3600": 4.0}
 LookUp = Callable[[str, str], float | None]
 
 
+def usual_width_mhz(freq_mhz: float) -> float:
+    """An operator's usual holding in the band nearest to a frequency."""
+    return float(_HOLDING_MHZ[min(_HOLDING_MHZ, key=lambda label: abs(int(label) - freq_mhz))])
+
+
 def _looking_up(setting: str, given: Mapping[str, float], operators: list[str], bands: set[str]) -> LookUp:
     """A setting's value for an operator and a name: that of OPERATOR:NAME if there is one, or else that of NAME."""
     names = bands | {part for band in bands for part in (split_band(band)[0], f"{split_band(band)[1]}mhz")}

@@ -1,0 +1,165 @@
+"""From a drive test to links: a mast, a terminal, and the loss that was measured between them."""
+
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyproj
+
+from nwob.calibration.cells import CellFinder
+from nwob.errors import InputError
+from nwob.radio.models import choose_propagation
+from nwob.radio.propagation import MAX_DISTANCE_KM
+from nwob.settings.bands import split_band
+from nwob.settings.calibration import CalibrationSettings
+from nwob.shaping.capacity import usual_width_mhz
+from nwob.sources.drive_tests import read_drive_test
+from nwob.sources.formats.values import BadValue
+from nwob.sources.stations.account import Account
+from nwob.sources.stations.layouts import ReadOptions
+from nwob.sources.stations.reading import read_source
+
+_FROM_STATION = {"tx_height_m": "height_m", "freq_mhz": "freq_mhz", "bandwidth_mhz": "bandwidth_mhz"}
+_CELL = ["cell", "node", "technology", "band", "earfcn", "operator", "freq_mhz"]
+_SUBCARRIERS_A_MHZ, _WIDE_SUBCARRIERS_A_MHZ = 60, 32.8  # LTE's 15 kHz, and the 30 kHz of 5G above 3 GHz
+_PILOT_DB = 10.0  # UMTS gives about a tenth of its power to the pilot that a phone reports
+_LOWEST_TERMINAL_M = 1.0
+_FEWEST_LINKS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """The samples that can be scored.
+
+    Attributes:
+        table: One row a sample, with both ends' positions and heights, `freq_mhz`, `distance_km`, `bearing_deg`,
+            the mast's `azimuths` and `tilts` if they are to be used, and the measured `loss_db`.
+        rows: How many of the file's rows were read, scored, left out and rejected.
+    """
+
+    name: str
+    table: pd.DataFrame
+    rows: dict[str, int]
+    digests: dict[str, str]
+    notes: list[str]
+
+
+def _reject(rows: pd.DataFrame, bad: pd.Series, reason: str, account: Account) -> pd.DataFrame:
+    for place in rows.place[bad]:
+        account.reject(place, BadValue(reason))
+    return rows[~bad]
+
+
+def _with_stations(
+    rows: pd.DataFrame, stations: pd.DataFrame, operators: tuple[str, ...], account: Account
+) -> pd.DataFrame:
+    """The rows whose cell has one station, with its position, band and antennas. What a row gives itself stays."""
+    find, found = functools.cache(CellFinder(stations, operators).find), {}
+    for index, place, *cell in rows[["place", *_CELL]].fillna(0).itertuples():
+        try:
+            found[index] = find(*cell)
+        except BadValue as error:
+            account.reject(place, error)
+    rows, own = rows.loc[list(found)], stations.loc[list(found.values())].set_axis(list(found))
+    return rows.assign(
+        tx_lat=own.lat,
+        tx_lon=own.lon,
+        cell=(rows.node + "-" + rows.cell).str.strip("-"),
+        **{name: rows[name].fillna(own[column]) for name, column in _FROM_STATION.items()},
+        **{name: own[name] for name in ("band", "azimuths", "tilts")},
+        carrier_dbm=own.eirp_dbm,
+    )
+
+
+def _with_losses(rows: pd.DataFrame, assumed_dbm: float, notes: list[str]) -> pd.DataFrame:
+    """Turn signals into losses. A `signal_dbm` and the `eirp_dbm` beside it are taken to span the same bandwidth."""
+    technology = rows.band.map({band: split_band(band)[0] for band in rows.band.unique()})
+    is_signal, is_paired = rows.loss_db.isna(), rows.eirp_dbm.notna()
+    eirp_dbm = rows.eirp_dbm.fillna(rows.carrier_dbm)
+    if count := int((is_signal & eirp_dbm.isna()).sum()):
+        notes.append(f"For {count:,} samples no file gives the EIRP, so it is {assumed_dbm:g} dBm (--eirp-dbm).")
+    is_rsrp = is_signal & (rows.rsrp.notna() | (~is_paired & technology.isin(["lte", "5g"])))
+    mhz = rows.bandwidth_mhz.fillna(rows.freq_mhz.map({mhz: usual_width_mhz(mhz) for mhz in rows.freq_mhz.unique()}))
+    a_mhz = np.where((technology == "5g") & (rows.freq_mhz > 3000), _WIDE_SUBCARRIERS_A_MHZ, _SUBCARRIERS_A_MHZ)
+    share_db = (10 * np.log10(a_mhz * mhz)).where(is_rsrp, 0.0)
+    if is_rsrp.any():
+        span = " to ".join(dict.fromkeys(f"{db:.1f}" for db in share_db[is_rsrp].agg(["min", "max"])))
+        guessed = int((is_rsrp & rows.bandwidth_mhz.isna()).sum())
+        notes.append(
+            f"RSRP is the power of one subcarrier, so it is set against the carrier's EIRP less {span} dB."
+            + f" For {guessed:,} samples no file gives bandwidth_mhz, so the band's usual width is taken."
+            * bool(guessed)
+        )
+    if (is_pilot := is_signal & ~is_rsrp & ~is_paired & (technology == "umts")).any():
+        notes.append(f"A UMTS signal is taken as its pilot's, which is {_PILOT_DB:g} dB under the carrier's EIRP.")
+    sent_dbm = eirp_dbm.fillna(assumed_dbm) - share_db - _PILOT_DB * is_pilot
+    return rows.assign(loss_db=rows.loss_db.fillna(sent_dbm - rows.rsrp.fillna(rows.signal_dbm)))
+
+
+def _with_antennas(rows: pd.DataFrame, settings: CalibrationSettings, notes: list[str]) -> pd.DataFrame:
+    """Heights from the settings where they are given, or where the files have none; and the sectors to use."""
+    given = settings.model_fields_set
+    for column, setting, usual in (
+        ("tx_height_m", "bs_height_m", choose_propagation(settings).bs_height_m),
+        ("rx_height_m", "mt_height_m", settings.mt_height_m),
+    ):
+        if setting in given and rows[column].notna().any():
+            notes.append(f"{setting} is {usual:g} m for every sample, in place of the file's heights.")
+        elif setting == "bs_height_m" and setting not in given and (count := int(rows[column].isna().sum())):
+            notes.append(
+                f"For {count:,} samples no file gives the mast's height, so it is {usual:g} m (--bs-height-m)."
+            )
+        rows = rows.assign(**{column: usual if setting in given else rows[column].fillna(usual)})
+    if settings.antennas == "omni":
+        return rows.assign(azimuths="", tilts="")
+    if (is_aimed := rows.azimuth_deg.notna() | rows.tilt_deg.notna()).any():
+        if "antennas" not in given:
+            notes.append(
+                "The drive test's azimuths and tilts are unused. If stations have theirs, add --antennas sectors."
+            )
+            return rows
+        texts = (rows[name].map(lambda deg: "" if np.isnan(deg) else str(deg)) for name in ("azimuth_deg", "tilt_deg"))
+        return rows.assign(
+            **{name: rows[name].mask(is_aimed, new) for name, new in zip(("azimuths", "tilts"), texts, strict=True)}
+        )
+    return rows
+
+
+def read_links(path: Path, settings: CalibrationSettings) -> Links:
+    """Read a drive test, and its station file if it has one."""
+    test = read_drive_test(path, settings.columns, settings.encoding)
+    rows, account, digests, notes = test.rows, test.account, dict(test.digests), list[str]()
+    n_read = len(rows) + account.rows["rejected"]
+    if settings.data:
+        reading = read_source(
+            settings.data, settings.bands, options=ReadOptions(settings.data_columns, settings.encoding)
+        )
+        rows = _with_stations(rows, reading.stations, settings.operators, account)
+        digests, notes = digests | reading.digests, reading.account.warnings()
+    elif rows.tx_lat.isna().all():
+        raise InputError(
+            f"{path.name} does not say where the masts are. Give the station file with --data, or add the columns "
+            "tx_lat and tx_lon."
+        )
+    else:
+        rows = rows.assign(azimuths="", tilts="", carrier_dbm=np.nan)
+    rows = _reject(rows, rows.tx_lat.isna(), "the mast's position is missing", account)
+    rows = _reject(rows, rows.freq_mhz.isna(), "freq_mhz is missing", account)
+    ends = (rows[name].to_numpy(float) for name in ("tx_lon", "tx_lat", "lon", "lat"))
+    bearing, _, metres = pyproj.Geod(ellps="WGS84").inv(*ends)
+    rows = rows.assign(bearing_deg=bearing, distance_km=metres / 1000)
+    too_far = f"the mast is over {MAX_DISTANCE_KM:g} km away (swapped coordinates, or another cell's id?)"
+    rows = _reject(rows, rows.distance_km > MAX_DISTANCE_KM, too_far, account)
+    is_near = rows.distance_km < settings.nearest_m / 1000
+    is_low = ~is_near & (rows.rx_height_m <= _LOWEST_TERMINAL_M)
+    rows = rows[~is_near & ~is_low].reset_index(drop=True)
+    counts = {"read": n_read, "scored": len(rows), "too_near": int(is_near.sum()), "too_low": int(is_low.sum())}
+    if len(rows) < _FEWEST_LINKS:
+        raise InputError(
+            f"Only {len(rows)} of the {n_read:,} rows of {path.name} can be scored, and a fit needs {_FEWEST_LINKS}. "
+            + (" ".join(account.warnings()) or f"Samples count from {settings.nearest_m:g} m, and above 1 m.")
+        )
+    rows = _with_antennas(_with_losses(rows, settings.eirp_dbm, notes), settings, notes)
+    return Links(path.name, rows, counts | {"rejected": account.rows["rejected"]}, digests, account.warnings() + notes)
