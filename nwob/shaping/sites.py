@@ -10,16 +10,21 @@ from nwob.settings.plan import Sites
 _WIDEST_SITE_M = 1000
 
 
-def _joined(pool: pd.DataFrame, position: pd.Series, radius_m: float) -> np.ndarray:
-    """Each station's site. Positions are joined if they lie within the radius, or if their stations share a site id."""
+def joined_points(points: np.ndarray, radius_m: float, *more_pairs: np.ndarray) -> np.ndarray:
+    """A number from 0 for each (x, y) row, equal for those that are paired or near, directly or through others."""
     from scipy.spatial import KDTree
 
+    pairs = np.concatenate([KDTree(points).query_pairs(radius_m, output_type="ndarray"), *more_pairs])
+    links = sparse.coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(len(points), len(points)))
+    return np.asarray(connected_components(links, directed=False)[1], np.int64)
+
+
+def _joined(pool: pd.DataFrame, position: pd.Series, radius_m: float) -> np.ndarray:
+    """Each station's site. Positions are joined if they lie within the radius, or if their stations share a site id."""
     points = pool[["x_m", "y_m"]].groupby(position).first().to_numpy()
     named = position[pool.site_id != ""]
     by_id = np.column_stack([named, named.groupby(pool.site_id).transform("first")]).astype(int)
-    pairs = np.concatenate([KDTree(points).query_pairs(radius_m, output_type="ndarray"), by_id])
-    links = sparse.coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(len(points), len(points)))
-    return np.asarray(connected_components(links, directed=False)[1][position], np.int64)
+    return np.asarray(joined_points(points, radius_m, by_id)[position])
 
 
 def with_sites(pool: pd.DataFrame, settings: Sites, has_traffic: bool) -> tuple[pd.DataFrame, list[str]]:
