@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nwob.errors import RemoteError
 from nwob.experiments.result import CUT_SHORT, Result, metrics
@@ -19,6 +19,9 @@ from nwob.studies.outcomes import Outcomes
 
 from .failures import StoreDown
 from .tracker import FLOW_RUN_TAG, PARENT_TAG, Tracker, patiently
+
+if TYPE_CHECKING:
+    from nwob.calibration.outcome import Calibrated
 
 _STUDY_TAG, _EXPERIMENT_TAG = "study_key", "experiment_key"
 _PAUSE_AFTER_FAILURE_S = 10
@@ -34,8 +37,7 @@ def log_experiment(
 ) -> str:
     """Log one result as a finished run, with its settings, numbers and files. Returns the run's id."""
     about = {"status": result.status, "code": code_digest()[:12], "digests": json.dumps(result.digests)[:5000]}
-    about["mlflow.note.content"] = "\n\n".join(f"    {note}" for note in result.notes)[:5000]  # indented: not Markdown
-    run_id = tracker.start(name, tags | about, sum(result.timings.values()))
+    run_id = tracker.start(name, tags | about | _description(result.notes), sum(result.timings.values()))
     numbers = metrics(result) | {f"rows_{kind}": count for kind, count in result.rows.items()}
     with tempfile.TemporaryDirectory() as scratch:
         folder = _gathered(files, Path(scratch))
@@ -44,6 +46,25 @@ def log_experiment(
         (folder / "selected.csv").write_text(csv_text(station_table(result).query("selected")), encoding="utf-8")
         tracker.finish(run_id, "FINISHED", _params(result.scenario, result.snapshot), numbers, folder)
     return run_id
+
+
+def log_calibration(
+    tracker: Tracker, outcome: "Calibrated", tags: dict[str, str], files: list[Path], took_s: float
+) -> str:
+    """Log a calibration as a finished run. Returns the run's id."""
+    about = {"kind": "calibration", "code": code_digest()[:12], "digests": json.dumps(outcome.digests)[:5000]}
+    name, found = outcome.calibration.measurements, outcome.to_dict()
+    run_id = tracker.start(f"calibration · {name}", tags | about | _description(outcome.notes), took_s)
+    params = {key: setting_text(key, value) for key, value in found["settings"].items()} | {"measurements": name}
+    numbers = {f"{stage}_{key}": value for stage, score in outcome.scores.items() for key, value in score.items()}
+    numbers |= outcome.calibration.correction.model_dump() | {f"rows_{kind}": n for kind, n in outcome.rows.items()}
+    with tempfile.TemporaryDirectory() as scratch:
+        tracker.finish(run_id, "FINISHED", params, numbers, _gathered(files, Path(scratch)))
+    return run_id
+
+
+def _description(notes: list[str]) -> dict[str, str]:
+    return {"mlflow.note.content": "\n\n".join(f"    {note}" for note in notes)[:5000]}  # indented: not Markdown
 
 
 def _gathered(files: list[Path], folder: Path) -> Path:

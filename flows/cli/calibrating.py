@@ -1,0 +1,84 @@
+"""nwob calibrate: a path-loss model against a drive test."""
+
+import shlex
+import uuid
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from nwob.errors import InputError
+from nwob.settings.calibration import CalibrationSettings
+
+from ..runtime import terminal
+from .options import Json, NoTrack, Out, with_settings, writable_folder
+from .printing import print_facts, print_json, print_table
+
+if TYPE_CHECKING:
+    from ..runtime.solved import Fitted
+
+app = typer.Typer()
+
+
+def _untracked(path: Path, settings: CalibrationSettings, out: str | None) -> "Fitted":
+    from nwob.calibration import links, outcome, prediction
+    from nwob.report.calibration import write_calibration
+
+    from ..runtime.solved import Fitted, results_folder
+
+    with terminal.activity("Scoring the model on the drive test") as watch:
+        measured = links.read_links(path, settings)
+        found = outcome.calibrate(measured, prediction.predict(measured.table, settings, watch), settings)
+        return Fitted(
+            found, write_calibration(found, results_folder(out, f"calibration {path.stem}", uuid.uuid4().hex))
+        )
+
+
+def _tracked(path: Path, settings: CalibrationSettings, out: str | None) -> "Fitted":
+    from ..runtime.orchestration import orchestrator
+
+    with orchestrator():
+        from ..calibration import calibration_flow
+
+        given = settings.model_dump(mode="json", exclude_unset=True, warnings=False)
+        fitted: Fitted = calibration_flow(str(path), given, out).content
+        return fitted
+
+
+def _show(fitted: "Fitted", as_json: bool) -> None:
+    from nwob.report import calibration
+
+    outcome, (file, page, *_) = fitted.outcome, fitted.files
+    for note in outcome.notes:
+        terminal.warn(note)
+    if as_json:
+        print_json(outcome.to_dict() | {"calibration": str(file), "out": str(file.parent), "run_id": fitted.run_id})
+        return
+    terminal.say(calibration.headline(outcome), "bold")
+    print_facts(calibration.facts(outcome))
+    terminal.say("")
+    print_table(calibration.score_table(outcome))
+    terminal.say("")
+    print_facts([("Report", str(page)), ("Use it", f"--calibration {shlex.quote(str(file))}")])
+    if fitted.how_to_open:
+        print_facts([("MLflow", fitted.how_to_open)])
+
+
+@app.command()
+@with_settings(CalibrationSettings.model_fields, group=CalibrationSettings)
+def calibrate(
+    settings: dict[str, Any],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The drive test: a table, or a folder or ZIP of logs.")],
+    out: Out = None,
+    as_json: Json = False,
+    no_track: NoTrack = False,
+) -> None:
+    """Score a path-loss model on a drive test, and fit a correction for --calibration."""
+    chosen, path = CalibrationSettings(**settings), file.expanduser().resolve()
+    for needed in (path, chosen.data):
+        if needed and not needed.exists():
+            raise InputError(f"There is no file or folder {needed}. Check the path.")
+    fitted = (_untracked if no_track else _tracked)(path, chosen, writable_folder(out))
+    _show(fitted, as_json)
+    if fitted.problem:
+        raise fitted.problem
