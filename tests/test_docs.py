@@ -6,6 +6,7 @@ import runpy
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 import typer.main
 
@@ -15,6 +16,7 @@ from nwob.sources.geocoding import PAPER_CITIES
 from nwob.sources.stations.snapshots import import_snapshot
 from nwob.studies.preparation import plan_study, prepare
 from nwob_flows.cli import app
+from tests.hills import cells_round, drive, write_hills, write_raster
 from tests.support import BANDS, HEADER, ROOT, csv_bytes, register_rows, ring, write_geojson
 
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -30,7 +32,8 @@ def commands(page):
     lines = [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("nwob ")]
     inline = re.findall(r"`(nwob \w+ [^`]*\w)`", PAGES[page].read_text())
     return [
-        shlex.split(line, comments=True)[1:] for line in lines + [one for one in inline if one.split()[-1][0] != "-"]
+        shlex.split(line, comments=True)[1:]
+        for line in lines + [one for one in inline if re.match(r"(?!-|FILE)", one.split()[-1])]
     ]
 
 
@@ -47,6 +50,10 @@ def a_users_folder(tmp_path, monkeypatch):
     Path("masts.csv").write_text(
         blocks("data.md", "csv")[0].replace("operator,band,lat,lon", "Licence,band,North,East")
     )
+    write_hills(Path("heights.tif"))
+    transform, shape = cells_round()
+    write_raster(Path("classes.tif"), np.full(shape, 2, np.uint8), transform)
+    drive().to_csv("drive-test.csv", index=False)
     Path("260.csv.gz").write_bytes(gzip.compress(b"LTE,260,6,1,7,0,20.49,53.78,1000,5,1,0,0,0\n"))
 
 
@@ -63,7 +70,7 @@ def test_commands(a_users_folder, page, capsys):
         if set(arguments[:2]) & set(NEED_SERVERS):
             check_arguments(arguments)
             continue
-        untracked = ["--no-track"] * (arguments[0] in ("plan", "solve", "sharing", "frontier"))
+        untracked = ["--no-track"] * (arguments[0] in ("plan", "solve", "sharing", "frontier", "calibrate"))
         assert not app([*arguments, *untracked], standalone_mode=False), arguments
         assert capsys.readouterr().out, arguments
 
