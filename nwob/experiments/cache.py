@@ -29,6 +29,7 @@ from nwob.store.files import atomic, digest, file_digest, lock, write_bytes
 from nwob.store.netcdf import read_netcdf, to_netcdf
 
 _FROM_INPUTS = ("scenario", "stations", "_detail")
+_PACKED = {"zlib": True, "complevel": 1, "shuffle": True}
 
 
 def _cached(part: str, key: str, build: Callable[[], xr.Dataset]) -> xr.Dataset:
@@ -45,7 +46,9 @@ def _cached(part: str, key: str, build: Callable[[], xr.Dataset]) -> xr.Dataset:
                 if path.stem == f"{key[:32]}-{file_digest(path)[:16]}":
                     return read_netcdf(path)
                 path.unlink()
-        content = to_netcdf(dataset := build())
+        dataset = build()
+        # Pixel numbers rise in runs, and pack twenty-fold. Losses would gain little.
+        content = to_netcdf(dataset, {name: _PACKED for name in dataset.data_vars if name == "pixel_index"})
         with contextlib.suppress(OSError):
             write_bytes(folder / f"{key[:32]}-{hashlib.sha256(content).hexdigest()[:16]}.nc", content)
         return dataset
@@ -92,7 +95,8 @@ def store_result(inputs: Inputs, result: Result, map_png: bytes) -> None:
     known = detail.known and dataclasses.asdict(detail.known)
     if known:
         known["cover"]["selected"] = known["cover"]["selected"].tolist()
-    text = json.dumps([facts, result.stations.to_dict("list"), detail.metrics, known, detail.builds_on])
+    tables = [table.to_dict("list") for table in (result.stations, detail.site_roles)]
+    text = json.dumps([facts, *tables, detail.metrics, known, detail.builds_on])
     arrays = {"text": np.frombuffer(text.encode(), np.uint8), "map": np.frombuffer(map_png, np.uint8)}
     with atomic(_result_path(inputs)) as scratch:
         np.savez_compressed(scratch, allow_pickle=False, pixels=detail.pixels, **arrays, **detail.rasters)
@@ -102,14 +106,24 @@ def stored_result(inputs: Inputs) -> tuple[Result, bytes] | None:
     """A finished result and its map, if the cache has them whole."""
     try:
         arrays = dict(np.load(io.BytesIO(_result_path(inputs).read_bytes())))
-        facts, stations, metrics, known, builds_on = json.loads(arrays.pop("text").tobytes())
+        facts, stations, roles, metrics, known, builds_on = json.loads(arrays.pop("text").tobytes())
         map_png, pixels = arrays.pop("map").tobytes(), arrays.pop("pixels")
     except Exception:  # missing, cut off or failing its checksums, which the ZIP reader reports in many ways
         return None
     if known:
         cover = Cover(**known["cover"] | {"selected": np.array(known["cover"]["selected"], np.int64)})
         known = Known(**known | {"cover": cover})
-    detail = Detail(inputs.area, inputs.signals, pixels, arrays, inputs.all_operators, metrics, known, builds_on)
+    detail = Detail(
+        inputs.area,
+        inputs.signals,
+        pixels,
+        arrays,
+        pd.DataFrame(roles),
+        inputs.all_operators,
+        metrics,
+        known,
+        builds_on,
+    )
     return Result(**facts, scenario=inputs.scenario, stations=pd.DataFrame(stations), _detail=detail), map_png
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import enum
+import functools
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nwob.cover.supervision import Status
+from nwob.experiments.sites import site_table
 from nwob.geography.area import Area
 from nwob.geography.grid import Grid
 from nwob.radio.signals import Signals
@@ -37,6 +39,7 @@ class Detail:
     Attributes:
         pixels: Each cell of the grid as a `Pixel`.
         rasters: The maps that analyses made, by name.
+        site_roles: By site's number, the columns of `Result.sites` that its stations do not tell.
         metrics: The analyses' numbers, by name.
         known: The solver's answer, for related experiments to start from.
         builds_on: The budgets of the related experiments that this one started from.
@@ -46,6 +49,7 @@ class Detail:
     signals: Signals
     pixels: NDArray[np.uint8]
     rasters: dict[str, NDArray[Any]]
+    site_roles: pd.DataFrame
     all_operators: list[str]
     metrics: dict[str, float]
     known: Known | None
@@ -109,7 +113,7 @@ class Result:
         analyses: What each analysis found, by its name, as in the JSON.
         scenario: The settings, with the centre, data, mast and gap that were used filled in.
         stations: One row a station of the pool, with `selected` saying whether it is kept. A plan adds its
-            `capacity_mbps`, and its simulated `load` and `load_before` as shares of that.
+            `capacity_mbps` and simulated `load`, and the same before: `own_capacity_mbps` and `load_before`.
     """
 
     status: Status
@@ -151,6 +155,14 @@ class Result:
     def selected(self) -> pd.DataFrame:
         """The rows of `stations` that are kept."""
         return self.stations[self.stations.selected]
+
+    @functools.cached_property
+    def sites(self) -> pd.DataFrame:
+        """One row a site, as in sites.csv: its `decision`, "keep" or "close", and for a kept site why it stays.
+
+        Its `id` is the `site` of its rows in `stations`. docs/outputs.md explains each column.
+        """
+        return site_table(self.stations, self._detail.site_roles, self.scenario.redundancy)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain JSON values: what `nwob solve --json` prints, and `result.json` holds."""

@@ -24,11 +24,12 @@ from nwob.shaping.inputs import Inputs
 from nwob.shaping.planning.compilation import compile_planning
 from nwob.shaping.question import Known, Stage
 from nwob.shaping.shaper import Shaper
+from nwob.shaping.site_roles import coverage_roles
 from nwob.store.files import atomic
 
 TRACING = "Working out the signals"
 _STATION_COLUMNS = ["operator", "band", "lat", "lon", "selected", "eirp_dbm", "cost", "radius_m"]
-_LABEL_COLUMNS = ["freq_mhz", "height_m", "must", "id", "town", "address", "site", "azimuths", "tilts", "x_m", "y_m"]
+_LABEL_COLUMNS = ["freq_mhz", "height_m", "must", "id", "town", "address", "site", "x_m", "y_m"]
 
 
 def write_model(inputs: Inputs, path: Path) -> None:
@@ -84,7 +85,21 @@ def _stations(inputs: Inputs, chosen: Indices, radius_m: Floats) -> pd.DataFrame
     powered = ["eirp_dbm", "cost", "radius_m"]
     table = inputs.pool.assign(selected=inputs.pool.index.isin(running.index), radius_m=baseline_m)
     table.loc[running.index, powered] = running[powered]
-    return table[_STATION_COLUMNS + _LABEL_COLUMNS].assign(baseline_radius_m=baseline_m)
+    sectors = ["azimuths", "tilts"] if any(table.azimuths) or any(table.tilts) else []
+    return table[_STATION_COLUMNS + _LABEL_COLUMNS + sectors].assign(baseline_radius_m=baseline_m)
+
+
+def _site_roles(shaper: Shaper, shaped: Known | None) -> pd.DataFrame:
+    """By site's number: what the file calls it, and for a kept site why it stays."""
+    pool = shaper.inputs.pool
+    roles = pd.DataFrame({"site_id": pool.site_id.groupby(pool.site).max()})
+    if shaped:
+        roles = roles.join(coverage_roles(shaper, shaped.cover.selected, shaped.budget))
+    if shaped and shaped.plan:
+        traffic = shaped.plan.sites
+        needed = traffic.needed.reindex(roles.index, fill_value=False)
+        roles = roles.assign(traffic_lost_mbps=traffic.traffic_lost_mbps, indispensable=roles.indispensable | needed)
+    return roles
 
 
 def _coverage_notes(shaper: Shaper, coverable: Flags, reachable: Flags) -> list[str]:
@@ -162,6 +177,7 @@ def _result(
             signals=signals,
             pixels=inputs.grid.paint(state, Pixel.OUTSIDE),
             rasters=rasters,
+            site_roles=_site_roles(shaper, shaped),
             all_operators=inputs.all_operators,
             metrics={name: value for finding in findings.values() for name, value in finding.metrics.items()},
             known=shaped and dataclasses.replace(shaped, plan=None),

@@ -60,6 +60,12 @@ class Reception:
     signal_mw: Floats
     total_mw: Floats
 
+    def sinr(self, noise_dbm: float, load: float) -> Floats:
+        """The ratio for each of those links, if the other cells radiate `load` of the time; 0 where none reaches."""
+        return np.asarray(
+            self.signal_mw / (10 ** (noise_dbm / 10) + load * np.maximum(self.total_mw - self.signal_mw, 0))
+        )
+
     def bits_per_hz(self, noise_dbm: float, load: float) -> Floats:
         """The efficiency of each of those links."""
         return np.asarray(_efficiencies(self.signal_mw, self.total_mw, 10 ** (noise_dbm / 10), load))

@@ -24,12 +24,19 @@ Stage = Callable[[str, float | None], None]  # told what is being done, and whic
 
 @dataclass(frozen=True, eq=False)
 class PlanFacts:
-    """What planning for traffic found besides the selection. `numbers` has the fields of `Result` that it fills."""
+    """What planning for traffic found besides the selection.
+
+    Attributes:
+        numbers: The fields of `Result` that it fills.
+        stations: More columns for each station.
+        sites: By kept site's number, its `traffic_lost_mbps`, and whether it is `needed` for the traffic.
+    """
 
     numbers: dict[str, float]
     notes: list[str]
     rasters: dict[str, NDArray[Any]]
     stations: pd.DataFrame
+    sites: pd.DataFrame
 
 
 @dataclass(frozen=True)

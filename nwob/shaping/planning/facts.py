@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nwob.cover.problem import Indices
+from nwob.cover.problem import Floats, Indices
 from nwob.shaping.planning.basis import Basis
 from nwob.shaping.planning.flow_model import CARRIED_WITHIN
-from nwob.shaping.planning.simulation import Served
+from nwob.shaping.planning.simulation import Served, Simulation
+from nwob.shaping.planning.site_roles import needed_for_traffic, traffic_lost
 from nwob.shaping.question import PlanFacts
 
 _WORTH_SAYING = 0.005  # of the traffic
@@ -68,13 +69,37 @@ def _notes(plan: Basis, outcome: Outcome, n_second: int) -> list[str]:
     return [*notes, LEFT_OUT]
 
 
+def _link_maps(simulation: Simulation, on: Indices, served: Served, when: str) -> dict[str, Floats]:
+    """For each pixel: the best SINR of its carriers, and its serving cells' load, weighted by what they carry."""
+    links, n_pixels = served.links, len(served.mbps)
+    reception = simulation.cells.reception(on, simulation.carrier)
+    sinr = reception.sinr(simulation.noise_dbm, simulation.max_load).max(axis=0)
+    weight = links.mbps + 1e-9  # a pixel that gets nothing sees the plain mean
+    weighted = np.bincount(links.pixel, weight * served.busy[links.cell], n_pixels)
+    with np.errstate(invalid="ignore"):
+        busy = weighted / np.bincount(links.pixel, weight, n_pixels)
+    return {
+        f"simulated_sinr_db_{when}": 10 * np.log10(np.where(sinr > 0, sinr, np.nan)),
+        f"load_{when}": simulation.max_load * busy,
+    }
+
+
+def _site_roles(plan: Basis, cells: Indices, served: Served) -> pd.DataFrame:
+    site = plan.question.network.inputs.pool.site.to_numpy()[plan.station_of]
+    lost = traffic_lost(plan.planned, cells, served, site)
+    return pd.DataFrame({"traffic_lost_mbps": lost, "needed": needed_for_traffic(plan.problem, lost.index.to_numpy())})
+
+
 def facts_of(plan: Basis, outcome: Outcome) -> PlanFacts:
     """Everything that the result shows of a solved plan."""
     network, hour, cells = plan.question.network, plan.hour, plan.options.cell[outcome.selected]
     loads, max_load = plan.problem.loads, plan.scenario.max_load
     assert loads
     kept = plan.station_of[cells]
-    stations = pd.DataFrame({"capacity_mbps": network.inputs.pool.capacity_mbps, "load_before": 0.0, "load": np.nan})
+    own_mbps = network.inputs.pool.capacity_mbps
+    stations = pd.DataFrame(
+        {"capacity_mbps": own_mbps, "own_capacity_mbps": own_mbps, "load_before": 0.0, "load": np.nan}
+    )
     stations.loc[network.station[network.baseline], "load_before"] = max_load * outcome.before.busy[network.baseline]
     seconds = np.setdiff1d(network.station[plan.members[cells].indices], kept)
     stations.loc[seconds, ["capacity_mbps", "load"]] = 0.0
@@ -87,6 +112,8 @@ def facts_of(plan: Basis, outcome: Outcome) -> PlanFacts:
         "congested_mbps": hour.congested_mbps,
         "unserved_mbps_before": np.maximum(hour.mbps - outcome.before.mbps, 0),
         "unserved_mbps_after": np.maximum(hour.mbps - outcome.after.mbps, 0),
+        **_link_maps(plan.today, network.baseline, outcome.before, "before"),
+        **_link_maps(plan.planned, cells, outcome.after, "after"),
     }
     carried = loads.amount.sum() - loads.shortfall(outcome.selected)
     numbers = {
@@ -102,4 +129,5 @@ def facts_of(plan: Basis, outcome: Outcome) -> PlanFacts:
         notes=_notes(plan, outcome, len(seconds)),
         rasters={name: network.inputs.grid.paint(values.astype(np.float32), np.nan) for name, values in maps.items()},
         stations=stations.round({"load": 4, "load_before": 4}),
+        sites=_site_roles(plan, cells, outcome.after),
     )

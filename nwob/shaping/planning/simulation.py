@@ -1,14 +1,24 @@
 """The simulation: what is served when a pixel uses each carrier's strongest cell, at the rate its SINR allows."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from nwob.cover.problem import Floats, Indices
 from nwob.cover.time_sharing import most_served
-from nwob.radio.cells import Cells
+from nwob.radio.cells import Cells, Reception
 
 TOLERANCE = 2e-4
+
+
+class Links(NamedTuple):
+    """Each pixel's link to each carrier's strongest cell: its rate in all of the cell's time, and what it carries."""
+
+    pixel: Indices
+    cell: Indices
+    rate: Floats
+    mbps: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +34,7 @@ class Served:
     mbps: Floats
     most_mbps: float
     busy: Floats
+    links: Links
 
     @property
     def total_mbps(self) -> float:
@@ -48,6 +59,14 @@ class Simulation:
     noise_dbm: float
     max_load: float
 
+    def links(
+        self, reception: Reception, traffic_mbps: Floats, time: Floats | float = 1.0
+    ) -> tuple[Indices, Indices, Floats]:
+        """The pixel, cell and rate of each link that can carry traffic, if cells have this share of their time."""
+        rate = (reception.bits_per_hz(self.noise_dbm, self.max_load) * (self.mhz * time)[reception.server]).T
+        pixel, carrier = np.nonzero((rate > 1e-9) & (traffic_mbps[:, None] > 0))
+        return pixel, reception.server[carrier, pixel].astype(np.int64), rate[pixel, carrier]
+
     def run(
         self,
         on: Indices,
@@ -60,13 +79,11 @@ class Simulation:
 
         With a target, it tries harder if it falls just short, and ends early if it is short by the share `give_up`.
         """
-        reception = self.cells.reception(on, self.carrier)
-        rate = (reception.bits_per_hz(self.noise_dbm, self.max_load) * self.mhz[reception.server]).T
-        pixel, carrier = np.nonzero((rate > 0) & (self.traffic_mbps[:, None] > 0))
-        cell, rate, n_cells = reception.server[carrier, pixel].astype(np.int64), rate[pixel, carrier], len(self.carrier)
+        pixel, cell, rate = self.links(self.cells.reception(on, self.carrier), self.traffic_mbps)
+        n_cells = len(self.carrier)
         shares = most_served(pixel, cell, rate, self.traffic_mbps, n_cells, tolerance, price, target_mbps, give_up)
         mbps, busy = (
             np.bincount(pixel, shares.flow, len(self.traffic_mbps)),
             np.bincount(cell, shares.flow / rate, n_cells),
         )
-        return Served(mbps.astype(float), shares.bound, busy.astype(float))
+        return Served(mbps.astype(float), shares.bound, busy.astype(float), Links(pixel, cell, rate, shares.flow))
