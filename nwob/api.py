@@ -1,5 +1,6 @@
 """The public functions that go all the way from a scenario to an answer, without Prefect or MLflow."""
 
+import dataclasses
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -29,6 +30,12 @@ class Result(result.Result):
 
         return coverage_dataset(self)
 
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the answer, its main numbers and its map."""
+        from nwob.report.page import summary_html
+
+        return summary_html(self)
+
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the report, the figures and the exports into a folder, which is made if need be.
 
@@ -47,7 +54,7 @@ def solve(scenario: Scenario | None = None, /, *, progress: Progress | None = No
     and its `status` says so. A bad setting or file raises `InputError`.
     """
     found = run_experiment(Loader().load(scenario_from(scenario, settings)), progress=progress)
-    return Result(**vars(found))
+    return Result(**{item.name: getattr(found, item.name) for item in dataclasses.fields(found)})
 
 
 def plan(scenario: Scenario | None = None, /, *, progress: Progress | None = None, **settings: Any) -> Result:

@@ -34,9 +34,7 @@ class Job:
     def __call__(self) -> tuple[Result, bytes]:
         result = run_experiment(self.inputs, cached_matrix, [known for _, known in self.related])
         detail = dataclasses.replace(result._detail, builds_on=[goal for goal, _ in self.related])
-        return dataclasses.replace(result, _detail=detail), before_and_after(result, is_brief=True).render(
-            "png", dpi=_MAP_DPI
-        )[0]
+        return dataclasses.replace(result, _detail=detail), before_and_after(result).render("png", dpi=_MAP_DPI)[0]
 
 
 def serve() -> None:

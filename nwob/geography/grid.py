@@ -63,19 +63,27 @@ class Grid:
         raster[self.mask] = values
         return raster
 
-    def rings_round(self, pixels: NDArray[np.integer]) -> list[NDArray[np.float64]]:
-        """The closed rings, of (x, y) rows, that bound some pixels: their outer edges and their holes."""
+    def thinned(self, step: int) -> "Grid":
+        """Every so-many-th row and column, as pixels that much larger."""
+        return Grid(self.x[::step], self.y[::step], self.mask[::step, ::step], step * self.resolution_m)
+
+    def shape_of(self, pixels: NDArray[np.integer]) -> Any:
+        """The ground that some pixels take up, as a Shapely multipolygon."""
         from rasterio import Affine, features
 
         if not len(pixels):
-            return []
+            return shapely.MultiPolygon()
         side, (x, y) = self.resolution_m, (axis[pixels] for axis in self.centroids)
         column, row = (np.rint((axis - axis.min()) / side).astype(int) for axis in (x, y))
         window = np.zeros((row.max() + 1, column.max() + 1), np.uint8)
         window[row, column] = 1
         to_plane = Affine(side, 0, x.min() - side / 2, 0, side, y.min() - side / 2)
         shapes = features.shapes(window, mask=window > 0, transform=to_plane)
-        return [np.array(ring) for shape, _ in shapes for ring in shape["coordinates"]]
+        return shapely.MultiPolygon([(shape["coordinates"][0], shape["coordinates"][1:]) for shape, _ in shapes])
+
+    def rings_round(self, pixels: NDArray[np.integer]) -> list[NDArray[np.float64]]:
+        """The closed rings, of (x, y) rows, that bound some pixels: their outer edges and their holes."""
+        return list(map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(self.shape_of(pixels)))))
 
 
 def _centred_axis(side_m: float, resolution_m: float) -> NDArray[np.float64]:

@@ -35,6 +35,11 @@ class Plane:
     def to_lonlat(self, x: Any, y: Any) -> tuple[Any, Any]:
         return _projection(self.lat, self.lon)(x, y, inverse=True)
 
+    def to_unwrapped(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """As `to_lonlat` for arrays, but with longitudes that run on past 180° rather than jump."""
+        lon, lat = self.to_lonlat(x, y)
+        return self.lon + (lon - self.lon + 180) % 360 - 180, lat
+
 
 def parse_crs(name: str, source: str) -> pyproj.CRS:
     """The coordinate system with this name or definition. `source` says in a refusal where the name came from."""

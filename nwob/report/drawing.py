@@ -32,17 +32,19 @@ if "matplotlib" not in sys.modules:
 
 from matplotlib import colormaps, rc_context, rcParamsDefault
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgba_array
+from matplotlib.colors import to_hex, to_rgba_array
 from matplotlib.figure import Figure
-from matplotlib.image import imsave
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, NullLocator, ScalarFormatter
 
 __all__ = [
     "Axes",
     "Figure",
+    "FigureCanvasAgg",
     "Line2D",
     "LineCollection",
     "MaxNLocator",
@@ -50,9 +52,10 @@ __all__ = [
     "Patch",
     "ScalarFormatter",
     "colormaps",
-    "imsave",
     "styled",
+    "to_hex",
     "to_rgba_array",
+    "withStroke",
 ]
 
 

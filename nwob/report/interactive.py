@@ -1,72 +1,91 @@
-"""The data behind the report's interactive map."""
+"""The data behind the report's map and its table of sites."""
 
 import base64
-import io
+import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
+import shapely
 
 from nwob.experiments.result import CUT_SHORT, Result
-from nwob.report.drawing import imsave
-from nwob.report.layers import thinning
-from nwob.report.maps import has_outlines, pixel_image, pixels_before
-from nwob.report.style import operator_colours
-from nwob.report.words import CUT_SHORT_MARK
+from nwob.report import words
+from nwob.report.layers import layers_of
+from nwob.report.map_frames import shadows_over
+from nwob.report.map_layers import packed, raster_layers, reach_runs
+from nwob.report.style import DECISION_COLOURS, operator_colours
+from nwob.sources.place_names import towns_within
 
 _MOST_MAPS = 16
 _MOST_STATIONS = 60_000
-_MOST_IMAGE_SIDE = 1600
-_MOST_OUTLINES = 600
-_SHOWN = ["band", "lat", "lon", "selected", "eirp_dbm", "id", "town", "address"]
+_MOST_TOWNS = 3000
+_SHADING_SIDE = 1100
+_MESH_STEP_M, _MOST_MESH_STEPS = 15_000, 64
+_MERCATOR_LIMIT = 85
 
 
 def data_uri(png: bytes) -> str:
     return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
-def _image(pixels: NDArray[np.uint8]) -> str:
-    step, file = thinning(pixels, _MOST_IMAGE_SIDE), io.BytesIO()
-    imsave(file, pixel_image(pixels[::step, ::step]), format="png", origin="lower")
-    return data_uri(file.getvalue())
+def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
+    return {name: values.astype(object).where(values.notna(), None).tolist() for name, values in table.items()}
 
 
-def _outlines(result: Result) -> dict[str, list[Any]]:
-    """By operator, the rings round its kept stations' service areas, each as a list of x and a list of y, in km."""
-    signals, kept, by_operator = result._detail.signals, result._detail.running_after, dict[str, list[Any]]()
-    if has_outlines(result) and len(kept) <= _MOST_OUTLINES:
-        owners = result.stations.operator.to_numpy()[signals.transmitters.station.to_numpy()[kept]]
-        for owner, rings in zip(owners, signals.outlines(kept), strict=True):
-            by_operator.setdefault(owner, []).extend((ring.T / 1000).round(3).tolist() for ring in rings)
-    return by_operator
+def _mesh(result: Result) -> dict[str, Any]:
+    """Metres on the area's plane at a lattice of longitudes and latitudes, so that the script needs no projection."""
+    plane, (west, east, south, north) = result._detail.area.plane, result._detail.grid.extent
+    lon, lat = plane.to_unwrapped(*np.meshgrid(np.linspace(west, east, 9), np.linspace(south, north, 9)))
+    lat = lat.clip(-_MERCATOR_LIMIT, _MERCATOR_LIMIT)
+    steps = min(_MOST_MESH_STEPS, 1 + math.ceil(max(east - west, north - south) / _MESH_STEP_M) * 4)
+    x, y = plane.to_xy(*np.meshgrid(*(np.linspace(degrees.min(), degrees.max(), steps + 1) for degrees in (lon, lat))))
+    bounds = [[lat.min(), lon.min()], [lat.max(), lon.max()]]
+    return {"bounds": bounds, "steps": steps, "x": x.ravel().round(1).tolist(), "y": y.ravel().round(1).tolist()}
+
+
+def _outline(result: Result) -> list[Any]:
+    area, side_m = result._detail.area, result.scenario.resolution_m
+    outline = shapely.segmentize(area.outline.simplify(side_m / 4), 100 * side_m)
+    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(outline)))
+    return [np.column_stack(area.plane.to_unwrapped(*ring.T)[::-1]).round(5).tolist() for ring in rings]
+
+
+def _towns(result: Result) -> list[Any]:
+    plane, (west, east, south, north) = result._detail.area.plane, result._detail.grid.extent
+    more = min(max(east - west, north - south) / 2, 15_000)
+    if not (towns := towns_within(plane, (west - more, east + more, south - more, north + more))[:_MOST_TOWNS]):
+        return []
+    lon, lat = plane.to_unwrapped(*np.array([(town.x, town.y) for town in towns]).T)
+    return list(zip((town.name for town in towns), lat.round(4).tolist(), lon.round(4).tolist(), strict=True))
 
 
 def _one_map(name: str, result: Result) -> dict[str, Any]:
-    colours, stations = operator_colours(result._detail.all_operators), result.stations
-    if len(stations) > _MOST_STATIONS:  # the kept ones, and a sample of the rest
-        stations = stations.sample(frac=1, random_state=0).sort_values("selected", ascending=False).head(_MOST_STATIONS)
-        name += f" (a sample of {_MOST_STATIONS:,} stations)"
-    km = {column[:-2]: (stations[column] / 1000).round(4) for column in ("x_m", "y_m")}
-    outlines = _outlines(result)
-    table = stations[["operator", *_SHOWN]].assign(**km).round({"lat": 5, "lon": 5})
+    grid, plane, stations = layers_of(result).grid, result._detail.area.plane, result.stations
+    shown = [name for name in ("site", "operator", "band", "id", "selected", "eirp_dbm", "load") if name in stations]
+    sites = result.sites.assign(lon=plane.lon + (result.sites.lon - plane.lon + 180) % 360 - 180)
+    colours, shadows = operator_colours(result._detail.all_operators), shadows_over(result, _SHADING_SIDE)
     return {
-        "name": name + CUT_SHORT_MARK * (result.status in CUT_SHORT),
-        "extent": [edge / 1000 for edge in result._detail.grid.extent],
-        "images": {"before": _image(pixels_before(result)), "after": _image(result._detail.pixels)},
-        "operators": [
-            {
-                "name": operator,
-                "colour": colours[operator],
-                "outlines": outlines.get(operator, []),
-                **own.drop(columns="operator").to_dict("list"),
-            }
-            for operator, own in table.groupby("operator")
-        ],
+        "name": name + words.CUT_SHORT_MARK * (result.status in CUT_SHORT),
+        "choice": words.sites_sentence(result),
+        "mesh": _mesh(result),
+        "grid": {"extent": grid.extent, "shape": grid.mask.shape},
+        "shading": shadows is not None
+        and {"extent": result._detail.grid.extent, "shape": shadows.shape, "cells": packed(shadows)},
+        "layers": raster_layers(result),
+        "reach": reach_runs(result),
+        "outline": _outline(result),
+        "towns": _towns(result),
+        "decisions": DECISION_COLOURS,
+        "operators": [(operator, colours[operator]) for operator in sorted(stations.operator.unique())],
+        "sites": _columns(
+            sites.drop(columns=["id", "n_stations", "n_kept", "owners_after"]).round({"lat": 6, "lon": 6})
+        ),
+        "stations": _columns(stations[shown].astype({"selected": int}).round(2)),
     }
 
 
 def map_data(results: dict[str, Result]) -> list[dict[str, Any]]:
-    """What map.js draws, for as many of the results as keep the page quick."""
+    """What the page's scripts draw, for as many of the results as keep it quick."""
     maps, stations = [], 0
     for name, result in list(results.items())[:_MOST_MAPS]:
         if stations < _MOST_STATIONS:

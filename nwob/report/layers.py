@@ -1,4 +1,4 @@
-"""What maps show of a result beyond its own rasters, worked out when first asked for, and only where it is drawn."""
+"""What maps and exports show of a result: its own rasters, and those that are worked out when first asked for."""
 
 import functools
 import math
@@ -6,52 +6,108 @@ import weakref
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 from scipy import sparse
 
+from nwob.cover.capacitated.problem import membership
 from nwob.experiments.cache import recall_losses
-from nwob.experiments.result import Detail, Result
-from nwob.radio.signals import Signals
-from nwob.radio.strongest import strongest
+from nwob.experiments.result import Pixel, Result, is_plan
+from nwob.radio.strongest import Strongest, strongest
+from nwob.settings.analyses import Audit
 
 WHENS = ("before", "after")
 _MOST_RASTER_SIDE = 1200
 
 
-def thinning(raster: NDArray[Any], most_side: int = _MOST_RASTER_SIDE) -> int:
+def thinning(raster: NDArray[Any]) -> int:
     """Draw every so-many-th pixel of a large raster."""
-    return math.ceil(max(raster.shape) / most_side)
+    return math.ceil(max(raster.shape) / _MOST_RASTER_SIDE)
+
+
+def pixel_states(result: Result, when: str) -> NDArray[np.uint8]:
+    """Each cell of the grid as a `Pixel`, "before" shaping or "after"."""
+    pixels = result._detail.pixels
+    return pixels if when == "after" else np.where(pixels == Pixel.MISSED, Pixel.COVERED, pixels).astype(np.uint8)
 
 
 class Layers:
-    """Rasters over a result's grid. Of a large one, only every `step`-th row and column is filled."""
+    """Rasters "before" and "after", on `grid`: the result's own, or of a large one every `step`-th row and column."""
 
-    def __init__(self, signals: Signals, before: NDArray[np.int64], after: NDArray[np.int64]) -> None:
-        self._signals, self._active = signals, {"before": before, "after": after}
-        self.step = thinning(signals.grid.mask)
+    def __init__(self, result: Result) -> None:
+        detail, stations = result._detail, result.stations
+        self._signals, self._own, self._audit = detail.signals, detail.rasters, Audit.of(result.scenario)
+        self._active = {"before": detail.running_before, "after": detail.running_after}
+        station = detail.signals.transmitters.station.to_numpy()
+        self._site, self._n_sites = stations.site.to_numpy()[station], result.n_sites
+        self._carrier = np.asarray(stations.groupby(["operator", "band"]).ngroup())[station]
+        self._sinr_name = "simulated_sinr_db" if is_plan(result) else "sinr_db"
+        self.step = thinning(detail.pixels)
+        self.grid = detail.grid.thinned(self.step)
+
+    def thinned(self, raster: NDArray[Any]) -> NDArray[Any]:
+        return raster[:: self.step, :: self.step]
 
     @functools.cached_property
-    def incidence(self) -> sparse.csc_array:
+    def _pixels(self) -> NDArray[np.int64]:
+        whole = self._signals.grid
+        return self.thinned(whole.paint(np.arange(whole.n_pixels), -1))[self.grid.mask]
+
+    @functools.cached_property
+    def _reach(self) -> sparse.csc_array:
         recall_losses(self._signals)
-        return self._signals.incidence()
+        return self._signals.incidence() if self.step == 1 else self._signals.incidence()[self._pixels]
 
     @functools.cached_property
-    def _strongest(self) -> dict[str, tuple[NDArray[np.int64], NDArray[np.float64]]]:
-        grid = self._signals.grid
-        drawn = np.zeros(grid.mask.shape, bool)
-        drawn[:: self.step, :: self.step] = True
-        return {when: strongest(self._signals, self.incidence, self._active[when], drawn[grid.mask]) for when in WHENS}
+    def _strongest(self) -> dict[str, Strongest]:
+        shared = self._signals, self._reach, self._pixels
+        audit = None if f"{self._sinr_name}_after" in self._own else self._audit
+        return {when: strongest(*shared, self._active[when], self._carrier, audit) for when in WHENS}
 
     def signal_dbm(self, when: str) -> NDArray[np.float32]:
-        """The strongest signal that reaches the threshold, "before" or "after"; NaN where there is none."""
-        return self._signals.grid.paint(self._strongest[when][1].astype(np.float32), np.nan)
+        """The strongest signal that reaches the threshold; NaN where there is none."""
+        return self.grid.paint(self._strongest[when].dbm.astype(np.float32), np.nan)
+
+    def best_site(self, when: str) -> NDArray[np.int32]:
+        """The number of that signal's site, or -1."""
+        transmitter = self._strongest[when].transmitter
+        return self.grid.paint(np.where(transmitter >= 0, self._site[transmitter], -1).astype(np.int32), -1)
+
+    def sinr_db(self, when: str) -> tuple[NDArray[np.float32], str]:
+        """The best SINR of a pixel's carriers, and a sentence on how it was found."""
+        if (own := self._own.get(f"{self._sinr_name}_{when}")) is not None:
+            return self.thinned(own), "As the audit has it." if self._sinr_name == "sinr_db" else "As simulated."
+        found = self._strongest[when]
+        how = "Stations of one operator and band interfere" + ", but only where they reach" * (not found.is_whole)
+        return self.grid.paint(found.sinr_db.astype(np.float32), np.nan), f"{how}."
+
+    def site_reach(self, when: str) -> sparse.csr_array:
+        """Sites × the pixels of `grid`, not zero where one of the site's running stations reaches."""
+        active = self._active[when]
+        return sparse.csr_array(
+            membership(self._site[active], self._n_sites).T @ self._reach[:, active].T
+        ).sorted_indices()
+
+    @functools.cached_property
+    def service_areas(self) -> dict[int, Any]:
+        """By kept site's number, the ground that its kept stations reach, on the plane. Discs run on past the area."""
+        kept = self._active["after"]
+        if not self._signals.has_discs:
+            reach = self.site_reach("after")
+            return {int(site): self.grid.shape_of(reach[[site]].indices) for site in np.unique(self._site[kept])}
+        discs = self._signals.transmitters.iloc[kept].assign(site=self._site[kept])
+        discs = discs.groupby(["site", "x_m", "y_m"], as_index=False).radius_m.max()
+        circles = shapely.buffer(
+            shapely.points(discs[["x_m", "y_m"]].to_numpy()), discs.radius_m.to_numpy(), quad_segs=12
+        )
+        return {int(site): shapely.union_all(circles[at]) for site, at in discs.groupby("site").indices.items()}
 
 
-_LAYERS = weakref.WeakKeyDictionary[Detail, Layers]()
+_LAYERS = weakref.WeakKeyDictionary[Result, Layers]()
 
 
 def layers_of(result: Result) -> Layers:
     """The same layers for every figure and file of a result."""
-    if (detail := result._detail) not in _LAYERS:
-        _LAYERS[detail] = Layers(detail.signals, detail.running_before, detail.running_after)
-    return _LAYERS[detail]
+    if result not in _LAYERS:
+        _LAYERS[result] = Layers(result)
+    return _LAYERS[result]

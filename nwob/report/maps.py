@@ -1,86 +1,32 @@
 """Maps: a network before and after shaping, its Voronoi cells, and the audit."""
 
-import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
 
 from nwob.experiments.result import CUT_SHORT, Pixel, Result, is_plan
-from nwob.report.drawing import Axes, Figure, Line2D, LineCollection, Patch, colormaps, to_rgba_array
-from nwob.report.layers import WHENS, layers_of, thinning
-from nwob.report.relief import hill_shading
+from nwob.report.drawing import Axes, Figure, Line2D, LineCollection, Patch, colormaps
+from nwob.report.layers import WHENS, layers_of, pixel_states
+from nwob.report.map_frames import aspect_of, frame, shade_hills, show_raster
 from nwob.report.style import INK, PAGE_WIDTH_IN, PIXEL_COLOURS, PIXEL_NAMES, Plate, operator_colours
 from nwob.report.words import CUT_SHORT_LEGEND, CUT_SHORT_MARK, headline
 
-_SHADING_SIDE = 700
-_MOST_OUTLINES = 2500
+_MOST_OUTLINES = 60  # more cannot be told apart
+_MOST_LARGE_DOTS = 2500
 _MOST_LEGEND_OPERATORS = 12
 
 
-def pixels_before(result: Result) -> NDArray[np.uint8]:
-    """The state of each pixel with the whole pool on."""
-    pixels = result._detail.pixels
-    return np.where(pixels == Pixel.MISSED, Pixel.COVERED, pixels).astype(np.uint8)
+def _has_outlines(result: Result) -> bool:
+    """Whether the kept stations are few, and their service areas not as ragged as terrain makes them."""
+    return result._detail.signals.paths is None and 0 < result.n_selected <= _MOST_OUTLINES and not is_plan(result)
 
 
-def pixel_image(pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """Pixel states as an RGBA image."""
-    return (to_rgba_array([PIXEL_COLOURS[state] for state in Pixel]) * 255).astype(np.uint8)[pixels]
-
-
-def aspect_of(result: Result) -> float:
-    west, east, south, north = result._detail.grid.extent
-    return float(np.clip((north - south) / (east - west), 0.15, 1.6))
-
-
-def frame(axes: Axes, result: Result, title: str) -> None:
-    """The area's outline, a scale bar and a north arrow, in place of axes."""
-    west, east, south, north = result._detail.grid.extent
-    rings = shapely.get_rings(shapely.get_parts(result._detail.area.outline))
-    axes.add_collection(LineCollection([shapely.get_coordinates(ring) for ring in rings], colors=INK, linewidths=0.5))
-    span = max(east - west, north - south)
-    pad = 0.005 * span + result.scenario.margin_m
-    axes.set(xlim=(west - pad, east + pad), ylim=(south - pad - 0.04 * span, north + pad), aspect="equal")
-    axes.set_title(title, y=1, pad=3)
-    axes.set_axis_off()
-    decade = 10 ** math.floor(math.log10((east - west) / 4))
-    length = max(step * decade for step in (1, 2, 5) if step * decade <= (east - west) / 4)
-    level = south - pad - 0.022 * span
-    axes.plot([west, west + length], [level, level], color=INK, linewidth=2, solid_capstyle="butt")
-    axes.text(west + length, level, f"  {length / 1000:g} km" if length >= 1000 else f"  {length:g} m", va="center")
-    axes.text(east, level, "↑ N", ha="right", va="center")
-
-
-def show_raster(axes: Axes, result: Result, raster: NDArray[Any], **style: Any) -> Any:
-    step = thinning(raster)
-    raster = raster[::step, ::step]
-    image = pixel_image(raster) if raster.dtype == np.uint8 else raster
-    return axes.imshow(image, origin="lower", extent=result._detail.grid.extent, interpolation="nearest", **style)
-
-
-def _shade_hills(result: Result, *all_axes: Axes) -> None:
-    if paths := result._detail.signals.paths:
-        west, east, south, north = extent = result._detail.grid.extent
-        step = max(east - west, north - south) / _SHADING_SIDE
-        axis = (np.linspace(low, high, round((high - low) / step) + 2) for low, high in ((west, east), (south, north)))
-        x, y = np.meshgrid(*axis)
-        shadows = hill_shading(paths.tracer.ground, x, y)
-        shadows[~result._detail.area.holds(x, y)] = 0
-        for axes in all_axes:
-            axes.imshow(shadows, origin="lower", extent=extent, interpolation="bilinear", zorder=0.5)
-
-
-def has_outlines(result: Result) -> bool:
-    """Over terrain a service area is too ragged to outline."""
-    return result._detail.signals.paths is None
-
-
-def _draw_service_areas(axes: Axes, result: Result, transmitters: NDArray[np.int64]) -> None:
-    if not (has_outlines(result) and 0 < (count := len(transmitters)) <= _MOST_OUTLINES):
+def _draw_service_areas(axes: Axes, result: Result) -> None:
+    if not _has_outlines(result):
         return
+    transmitters, count = result._detail.running_after, result.n_selected
     signals, palette = result._detail.signals, operator_colours(result._detail.all_operators)
     transmitters = np.random.default_rng(0).permutation(transmitters)  # so that no operator always lies on top
     owners = result.stations.operator.to_numpy()[signals.transmitters.station.to_numpy()[transmitters]]
@@ -90,7 +36,6 @@ def _draw_service_areas(axes: Axes, result: Result, transmitters: NDArray[np.int
         colors=[palette[owner] for owner, rings in zip(owners, outlines, strict=True) for _ in rings],
         linewidths=np.clip(8 / count**0.5, 0.2, 0.8),
         alpha=np.clip(10 / count**0.5, 0.2, 0.9),
-        rasterized=count > 200,
         zorder=1,
     )
     west, east, south, north = result._detail.grid.extent
@@ -99,55 +44,48 @@ def _draw_service_areas(axes: Axes, result: Result, transmitters: NDArray[np.int
 
 
 def draw_stations(axes: Axes, result: Result, stations: pd.DataFrame) -> None:
-    stations = stations.sample(frac=1, random_state=0)  # so that no operator always lies on top
-    palette = operator_colours(result._detail.all_operators)
-    colours, count = [palette[name] for name in stations.operator], max(1, len(stations))
-    points = stations[["x_m", "y_m"]].to_numpy()
-    size = np.clip(220 / count**0.5, 1, 26) if count <= _MOST_OUTLINES else np.clip(10_000 / result.n_stations, 0.3, 3)
-    edge = 0.5 * (count < 300)
-    axes.scatter(
-        points[:, 0],
-        points[:, 1],
-        c=colours or None,
-        s=size,
-        linewidths=edge,
-        edgecolors=INK,
-        zorder=3,
-        rasterized=count > 2000,
+    """One dot a site, in its owner's colour, or dark where it has several."""
+    sites = stations.groupby("site").agg(
+        x=("x_m", "first"), y=("y_m", "first"), low=("operator", "min"), high=("operator", "max")
     )
+    sites = sites.sample(frac=1, random_state=0)  # so that no operator always lies on top
+    palette, count = operator_colours(result._detail.all_operators), max(1, len(sites))
+    colours = [palette[low] if low == high else INK for low, high in zip(sites.low, sites.high, strict=True)]
+    size = np.clip(220 / count**0.5, 1, 26) if count <= _MOST_LARGE_DOTS else np.clip(10_000 / result.n_sites, 0.3, 3)
+    dots = axes.scatter(sites.x, sites.y, c=colours or None, s=size, zorder=3, rasterized=count > 2000)
+    dots.set(linewidth=0.4 * (count <= _MOST_LARGE_DOTS), edgecolor="white" if count >= 300 else INK)
 
 
 def _operator_handles(result: Result) -> list[Any]:
     colours = operator_colours(result._detail.all_operators)
     names = sorted(result.stations.operator.value_counts().index[:_MOST_LEGEND_OPERATORS])
-    return [Line2D([], [], marker="o", linestyle="", color=colours[name], label=f" {name[:24]}") for name in names]
+    dots = [(colours[name], name[:24]) for name in names]
+    dots += [(INK, "several")] * bool((result.stations.groupby("site").operator.nunique() > 1).any())
+    return [Line2D([], [], marker="o", linestyle="", color=colour, label=f" {label}") for colour, label in dots]
 
 
-def _size(result: Result, n_stations: int, n_sites: int) -> str:
-    return f"{n_stations:,} stations" + f" on {n_sites:,} sites" * is_plan(result)
+def _size(n_stations: int, n_sites: int) -> str:
+    return f"{n_stations:,} stations" + f" on {n_sites:,} sites" * (n_sites != n_stations)
 
 
-def before_and_after(result: Result, name: str = "map", is_brief: bool = False) -> Plate:
-    """A brief map leaves out the whole pool's service areas, which take most of the time and the bytes."""
+def before_and_after(result: Result, name: str = "map") -> Plate:
+    """The whole pool, and the stations that are kept, over what they cover."""
     aspect, mark = aspect_of(result), CUT_SHORT_MARK * (result.status in CUT_SHORT)
     stacked = aspect < 0.55
 
     def draw(figure: Figure) -> None:
         before, after = figure.subplots(*((2, 1) if stacked else (1, 2)))
-        _shade_hills(result, before, after)
-        show_raster(before, result, pixels_before(result))
-        if not is_brief and not is_plan(result):
-            _draw_service_areas(before, result, result._detail.running_before)
+        shade_hills(result, before, after)
+        show_raster(before, result, pixel_states(result, "before"))
         draw_stations(before, result, result.stations)
-        frame(before, result, f"{result.scenario.label}, before: {_size(result, result.n_stations, result.n_sites)}")
+        frame(before, result, f"{result.scenario.label}, before: {_size(result.n_stations, result.n_sites)}")
         show_raster(after, result, result._detail.pixels)
-        if not is_plan(result):  # a plan keeps too many stations for their outlines to be told apart
-            _draw_service_areas(after, result, result._detail.running_after)
+        _draw_service_areas(after, result)
         draw_stations(after, result, result.selected)
         outcome = (
             "no solution"
             if result.efficiency is None
-            else f"{_size(result, result.n_selected, result.n_selected_sites)}, efficiency {result.efficiency:.1%}"
+            else f"{_size(result.n_selected, result.n_selected_sites)}, efficiency {result.efficiency:.1%}"
         )
         frame(after, result, f"After: {outcome}" + f" ({result.status.replace('_', ' ')}{mark})" * bool(mark))
         present = [state for state in PIXEL_NAMES if (result._detail.pixels == state).any()]
@@ -159,7 +97,7 @@ def before_and_after(result: Result, name: str = "map", is_brief: bool = False) 
     height = 2 * (PAGE_WIDTH_IN * (aspect + 0.05) + 0.2) if stacked else PAGE_WIDTH_IN / 2 * (aspect + 0.05) + 0.3
     caption = (
         headline(result)
-        + " Lines bound the service areas." * (has_outlines(result) and not is_plan(result))
+        + " Lines bound the service areas." * _has_outlines(result)
         + f" {CUT_SHORT_LEGEND}" * bool(mark)
     )
     return Plate(name, caption, height + 0.3, draw)
@@ -171,9 +109,9 @@ def signal_maps(result: Result, name: str) -> Plate:
 
     def draw(figure: Figure) -> None:
         both = figure.subplots(*((2, 1) if aspect < 0.55 else (1, 2)))
-        _shade_hills(result, *both)
+        shade_hills(result, *both)
         for when, axes, stations in zip(WHENS, both, (result.stations, result.selected), strict=True):
-            show_raster(axes, result, pixels_before(result) if when == "before" else result._detail.pixels)
+            show_raster(axes, result, pixel_states(result, when))
             signal = layers_of(result).signal_dbm(when)
             image = show_raster(axes, result, signal, cmap="YlGnBu", vmin=threshold_dbm, vmax=threshold_dbm + 50)
             draw_stations(axes, result, stations)
@@ -213,7 +151,7 @@ def voronoi(result: Result, name: str) -> Plate:
             colours = [palette[site.owner] if site.owners == 1 else INK for site in some.itertuples()]
             axes.scatter(some.x, some.y, c=colours or None, marker=marker, s=size, linewidths=0, zorder=3)
         frame(axes, result, title)
-        kinds = (("s", INK, "several operators"), ("o", "none", "single station"), ("s", "none", "co-located"))
+        kinds = (("o", "none", "single station"), ("s", "none", "co-located"))
         shapes = [
             Line2D([], [], marker=m, linestyle="", color=INK, markerfacecolor=fill, label=text)
             for m, fill, text in kinds
@@ -261,7 +199,7 @@ def demand_map(result: Result, name: str) -> Plate:
         axes = figure.subplots()
         per_km2 = result._detail.rasters["demand"] * 1e6 / result.scenario.resolution_m**2
         image = show_raster(axes, result, per_km2, cmap="Greys", vmin=0)
-        _draw_service_areas(axes, result, result._detail.running_after)
+        _draw_service_areas(axes, result)
         draw_stations(axes, result, result.selected)
         frame(axes, result, f"{result.scenario.label}: demand and the stations kept")
         figure.colorbar(image, label="Demand per km²", shrink=0.7)

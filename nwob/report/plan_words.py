@@ -7,7 +7,7 @@ import pandas as pd
 from nwob.experiments.result import Result, is_plan
 from nwob.report import radio_words
 from nwob.report.numbers import STATUS_WORDS, amount
-from nwob.settings.scenario import Scenario, setting_text
+from nwob.settings.scenario import Scenario
 
 
 def _served(mbps: float | None, result: Result) -> str:
@@ -90,16 +90,12 @@ def assumptions(result: Result) -> list[str]:
     site_cost = (
         amount(site_costs[0]) if len(site_costs) == 1 else f"{amount(min(site_costs))} to {amount(max(site_costs))}"
     )
-    heights = setting_text(
-        "heights", [f"{height:g}" for height in sorted({stations.height_m.min(), stations.height_m.max()})]
-    )
     return [
         f"{_load(scenario)} This is no measurement, and it decides the answer more than anything else.",
         f"A site costs {site_cost} (--site-cost) where a station costs {amount(stations.cost.median())}, "
         f"and joins the stations within {scenario.site_radius_m:g} m.",
         _capacities(result),
-        f"Masts are {heights.replace(',', ' to ')} m high, and {scenario.threshold_dbm:g} dBm is coverage. "
-        "Any subscriber may use any station.",
+        f"{radio_words.masts_and_threshold(result)} Any subscriber may use any station.",
         f"Signals follow {radio_words.model(result)} (--path-loss).",
     ]
 

@@ -34,6 +34,11 @@ def model(result: Result) -> str:
     )
 
 
+def masts_and_threshold(result: Result) -> str:
+    heights = " to ".join(dict.fromkeys(f"{height:g}" for height in result.stations.height_m.agg(["min", "max"])))
+    return f"Masts are {heights} m high, and {result.scenario.threshold_dbm:g} dBm is coverage."
+
+
 def facts(result: Result) -> list[tuple[str, str]]:
     """A (label, text) pair, unless the service areas are the paper's plain discs."""
     is_plain = result._detail.signals.has_discs and not result.scenario.calibration

@@ -11,7 +11,7 @@ _DARKEST = 0.45
 
 
 def hill_shading(ground: Ground, x: Floats, y: Floats) -> NDArray[np.uint8]:
-    """An RGBA image of shadows to lay over a map. `x` and `y` place each cell on the plane, in rows from the south.
+    """How dark to shade each cell, from 0 to 255. `x` and `y` place each cell on the plane, in rows from the south.
 
     Gentle ground is exaggerated, so that a plain shows its valleys.
     """
@@ -21,6 +21,4 @@ def hill_shading(ground: Ground, x: Floats, y: Floats) -> NDArray[np.uint8]:
     scale = min(_MOST_EXAGGERATION, _STEEP_SLOPE / max(float(np.percentile(np.hypot(east, north), 98)), 1e-9))
     normal = np.dstack([-scale * east, -scale * north, np.ones_like(east)])
     lit = normal @ _LIGHT / np.linalg.norm(normal, axis=2)
-    image = np.zeros((*x.shape, 4), np.uint8)
-    image[..., 3] = np.rint(32 * _DARKEST * np.clip((0.9 - lit) / 0.6, 0, 1)) * 8  # few levels pack well
-    return image
+    return np.asarray(np.rint(32 * _DARKEST * np.clip((0.9 - lit) / 0.6, 0, 1)) * 8, np.uint8)  # few levels pack well

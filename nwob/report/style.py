@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _BRAND_COLOURS = {"Orange": "#E69F00", "Play": "#0072B2", "Plus": "#009E73", "T-Mobile": "#CC79A7"}
 _OTHER_COLOURS = ("#56B4E9", "#882255", "#999933", "#332288", "#44AA99", "#D55E00", "#AA4499", "#117733")
 INK = "#222222"
+DECISION_COLOURS = {"keep": "#0072B2", "close": "#D55E00"}
 SERIES_COLOURS = ("#222222", "#882255", "#44AA99", "#999933", "#332288", "#888888")
 MARKERS = "osD^vPX"
 PIXEL_COLOURS = {
@@ -74,7 +75,27 @@ class Plate:
             warnings.filterwarnings("ignore", "Glyph .* missing")
             figure = Figure(figsize=(PAGE_WIDTH_IN, self.height_in), layout="constrained")
             self.draw(figure)
-            files = [io.BytesIO() for _ in formats]
-            for file, kind in zip(files, formats, strict=True):
-                figure.savefig(file, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None)
-        return [file.getvalue() for file in files]
+            pictures = []
+            for kind in formats:
+                pictures.append(_packed(figure, dpi) if kind == "png" else _saved(figure, kind, dpi, {"Date": None}))
+                figure.set_layout_engine(None)  # laid out once
+        return pictures
+
+
+def _saved(figure: "Figure", kind: str, dpi: int, metadata: dict[str, Any] | None = None) -> bytes:
+    figure.savefig(file := io.BytesIO(), format=kind, dpi=dpi, metadata=metadata)
+    return file.getvalue()
+
+
+def _packed(figure: "Figure", dpi: int) -> bytes:
+    """A PNG of 256 colours, which looks the same at a third of the size."""
+    from PIL import Image
+
+    from nwob.report.drawing import FigureCanvasAgg
+
+    figure.set_dpi(dpi)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    picture = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
+    picture.quantize(256, Image.Quantize.FASTOCTREE).save(file := io.BytesIO(), "png", dpi=(dpi, dpi))
+    return file.getvalue()

@@ -4,7 +4,7 @@ import numpy as np
 
 from nwob.experiments.result import Pixel, Result
 from nwob.report.drawing import Figure
-from nwob.report.maps import aspect_of, frame, show_raster
+from nwob.report.map_frames import aspect_of, frame, show_raster
 from nwob.report.style import INK, PIXEL_COLOURS, Plate
 
 

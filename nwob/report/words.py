@@ -51,6 +51,20 @@ def facts(result: Result) -> list[tuple[str, str]]:
     return lines + radio_words.facts(result) + snapshot
 
 
+def sites_sentence(result: Result) -> str:
+    """How much of the choice of sites is forced."""
+    if result.status == "infeasible":
+        return ""
+    flags, kept = result.sites.indispensable, result.n_selected_sites
+    undecided = f" For {flags.isna().sum():,} more, the check would have taken too long." * bool(flags.isna().any())
+    return (
+        f"Of the {kept:,} kept sites, {flags.sum():,} {'is' if flags.sum() == 1 else 'are'} indispensable: no choice "
+        f"among the others meets the goal.{undecided}"
+        + " Any other could give way to its neighbours, often at nearly the same cost."
+        * bool(flags.sum() < kept)
+    )
+
+
 def _ranged(value: float, ends: list[float]) -> str:
     return amount(value) + (f" ({amount(ends[0])} to {amount(ends[1])})" if ends[1] - ends[0] > 0.005 else "")
 

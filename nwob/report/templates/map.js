@@ -1,87 +1,206 @@
-(() => {
-  const MOST_SVG_POINTS = 6000;
-  const maps = JSON.parse(document.getElementById("map-data").textContent);
-  const plot = document.getElementById("map");
-  const chooser = document.getElementById("experiment");
-  const hasWebGl = () => Boolean(document.createElement("canvas").getContext("webgl"));
-  // Plotly reads tags in labels, and these labels come from users' files.
-  const asText = (value) => String(value).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+// The map: its layers, its sites, and what a click on one shows.
 
-  function details(operator, members) {
-    const first = members[0];
-    const place = [operator.town[first], operator.address[first]].filter(Boolean).join(", ").slice(0, 70);
-    const bands = members.map((at) => {
-      const power = operator.selected[at] ? `kept at ${operator.eirp_dbm[at]} dBm` : "not needed";
-      return `${operator.band[at]}: ${power}` + (operator.id[at] ? ` (id ${operator.id[at]})` : "");
-    });
-    const lines = [...bands, `${operator.lat[first]}, ${operator.lon[first]}`, place].filter(Boolean);
-    return `<b>${asText(operator.name)}</b><br>` + lines.map(asText).join("<br>");
-  }
+const MOST_SVG_SITES = 1500;
+const INK = "#222222";
+const maps = JSON.parse(document.getElementById("map-data").textContent);
+const [chooser, layerChooser, siteChooser, streetsButton, legend, readout] = ["experiment", "layer", "marks", "streets", "legend", "readout"].map(
+  (id) => document.getElementById(id),
+);
+const map = L.map("map", { zoomSnap: 0.25, maxZoom: 18, fadeAnimation: false, scrollWheelZoom: false, zoomControl: false });
+map.attributionControl.setPrefix("Leaflet").addAttribution("Places: GeoNames (CC BY 4.0)");
+L.control.zoom({ position: "topright" }).addTo(map);
+L.control.scale({ imperial: false }).addTo(map);
+const [cover, shading, highlight] = [1, 2, 3].map((zIndex) => new RasterLayer({ zIndex }).addTo(map));
+const [outline, dots, names] = [1, 2, 3].map(() => L.layerGroup().addTo(map));
+const renderers = { few: L.svg(), many: L.canvas({ tolerance: 4 }) };
+const degrees = map.getContainer().appendChild(element("div", [], { className: "degrees" }));
+const popup = L.popup({ maxWidth: 270, maxHeight: 230, className: "site" });
+const streets = streetTiles();
+const table = siteTable((at) => choose(at, true));
+let data, findCell, stationsOf, markers, chosen;
+let showing = Promise.resolve();
 
-  function outlines(operator) {
-    const [x, y] = [0, 1].map((axis) => operator.outlines.flatMap((ring) => [...ring[axis], null]));
-    return { x, y, mode: "lines", line: { color: operator.colour, width: 1 }, hoverinfo: "skip", showlegend: false };
-  }
+const whenIndex = () => Number(document.querySelector("input[name=view]:checked").value === "after");
+const cellsOf = (layer) => layer.unpacked[Math.min(whenIndex(), layer.unpacked.length - 1)];
+const swatch = (text, colour, className = "") => element("span", [element("i", [], { className, style: `--colour: ${colour}` }), text], { className: "key" });
 
-  function traces(map, view) {
-    const hidden = new Set((plot.data || []).filter((t) => t.visible === "legendonly").map((t) => t.legendgroup));
-    const shown = map.operators.map((o) => [...o.x.keys()].filter((at) => view === "before" || o.selected[at]));
-    const count = shown.flat().length;
-    const type = count > MOST_SVG_POINTS && hasWebGl() ? "scattergl" : "scatter";
-    return map.operators.flatMap((operator, index) => {
-      const byPosition = new Map();
-      for (const at of shown[index]) {
-        const position = `${operator.x[at]},${operator.y[at]}`;
-        byPosition.set(position, [...(byPosition.get(position) || []), at]);
-      }
-      const sites = [...byPosition.values()];
-      const markers = {
-        type,
-        name: `${asText(operator.name)} (${shown[index].length.toLocaleString("en")})`,
-        x: sites.map((members) => operator.x[members[0]]),
-        y: sites.map((members) => operator.y[members[0]]),
-        text: sites.map((members) => details(operator, members)),
-        hoverinfo: "text",
-        mode: "markers",
-        marker: {
-          color: operator.colour,
-          size: count > 3000 ? 4 : count > 200 ? 7 : 11,
-          line: { color: "#222", width: count > 3000 ? 0 : 0.6 },
-        },
-      };
-      const parts = view === "after" ? [outlines(operator), markers] : [markers];
-      const visible = hidden.has(operator.name) ? "legendonly" : true;
-      return parts.map((part) => ({ ...part, legendgroup: operator.name, visible }));
-    });
-  }
+function ownerColour(at) {
+  const running = stationsOf[at].filter((station) => !whenIndex() || data.stations.selected[station]);
+  const owners = new Set(running.map((station) => data.stations.operator[station]));
+  return owners.size > 1 ? INK : data.colourOf.get([...owners][0]);
+}
 
-  function draw() {
-    const map = maps[chooser.selectedIndex];
-    const view = document.querySelector("input[name=view]:checked").value;
-    const [west, east, south, north] = map.extent;
-    const axis = (text, range) => ({ title: { text }, range, showgrid: false, zeroline: false, ticks: "outside" });
-    const layout = {
-      uirevision: map.extent.join(),
-      dragmode: "pan",
-      hovermode: "closest",
-      showlegend: true,
-      legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom" },
-      margin: { l: 55, r: 10, t: 40, b: 45 },
-      xaxis: axis("km east of the centre", [west, east]),
-      yaxis: { ...axis("km north of the centre", [south, north]), scaleanchor: "x" },
-      images: [{
-        source: map.images[view], xref: "x", yref: "y", x: west, y: north,
-        sizex: east - west, sizey: north - south, sizing: "stretch", layer: "below",
-      }],
-    };
-    const buttons = [["zoomIn2d", "zoomOut2d", "resetScale2d"]];
-    const config = { scrollZoom: true, responsive: true, displaylogo: false, doubleClick: "reset", modeBarButtons: buttons };
-    Plotly.react(plot, traces(map, view), layout, config);
-  }
+// Before, every site is solid. After, those that close are rings, or gone where colours show owners.
+function drawSites() {
+  const view = map.getBounds();
+  const inView = markers.filter((marker) => view.contains(marker.getLatLng())).length;
+  const { x, y } = map.getSize();
+  const radius = Math.max(1, Math.min(7, 0.13 * Math.sqrt((x * y) / Math.max(inView, 1))));
+  markers.forEach((marker, at) => {
+    const decision = data.sites.decision[at];
+    const isClosed = whenIndex() && decision === "close";
+    const byOwner = siteChooser.value === "owner" || !decision;
+    if (siteChooser.value === "none" || (isClosed && (byOwner || radius < 2))) return dots.removeLayer(marker);
+    const colour = byOwner ? ownerColour(at) || INK : data.decisions[decision];
+    const isVital = !byOwner && data.sites.indispensable?.[at];
+    const edge = isClosed ? colour : isVital ? INK : "#ffffff";
+    const weight = radius < 2 ? 0 : isClosed ? 1.3 : isVital ? radius / 2.5 : 0.8;
+    const style = { radius: isClosed ? 0.65 * radius : radius, color: edge, weight, fillColor: isClosed ? "#ffffff" : colour };
+    const look = JSON.stringify(style);
+    if (marker.look !== look) marker.setStyle(style).look = look;
+    if (!dots.hasLayer(marker)) dots.addLayer(marker);
+  });
+}
 
-  for (const map of maps) chooser.add(new Option(map.name));
-  for (const control of document.querySelectorAll(".controls select, .controls input")) {
-    control.addEventListener("change", draw);
+function drawLegend(layer) {
+  const keys = Object.entries(layer.classes || {}).map(([value, name]) => swatch(name, layer.colours[value]));
+  if (layer.scale) {
+    const bar = element("i", [], { className: "bar", style: `--colour: linear-gradient(to right, ${layer.colours.slice(1)})` });
+    keys.push(element("span", [`${amount(layer.scale.low)} `, bar, `${amount(layer.scale.high)} ${layer.scale.unit}`], { className: "key" }));
   }
+  if (siteChooser.value === "owner") {
+    keys.push(...[...data.operators.slice(0, 16), ["several", INK]].map(([name, colour]) => swatch(name, colour, "dot")));
+  } else if (siteChooser.value === "decision" && data.sites.why) {
+    keys.push(swatch("keep", data.decisions.keep, "dot"), swatch("indispensable", data.decisions.keep, "dot vital"));
+    keys.push(swatch("close", data.decisions.close, whenIndex() ? "dot ring" : "dot"));
+  }
+  legend.replaceChildren(...keys, element("span", layer.about));
+}
+
+function details(at) {
+  const { sites, stations } = data;
+  const rows = stationsOf[at].map((station) => {
+    const load = stations.load?.[station] ?? null;
+    const fate = stations.selected[station] ? `kept, ${stations.eirp_dbm[station]} dBm${load === null ? "" : `, ${percent(load)}`}` : "off";
+    const cells = [stations.operator[station], stations.band[station], stations.id[station], sites.decision[at] && fate];
+    return element("tr", cells.map((text) => element("td", text)), { className: stations.selected[station] ? "" : "off" });
+  });
+  const verdict = sites.decision[at] + (sites.indispensable?.[at] ? ", indispensable" : "");
+  const { lat, lng } = L.latLng(sites.lat[at], sites.lon[at]).wrap();
+  return element("div", [
+    element("b", [`Site ${at}`, sites.site_id[at] && ` (${sites.site_id[at]})`, verdict && `: ${verdict}`]),
+    element("p", [placeOf(sites, at), placeOf(sites, at) && element("br"), `${lat.toFixed(5)}, ${lng.toFixed(5)}`]),
+    sites.why?.[at] && element("p", sites.why[at]),
+    element("table", rows),
+    element("p", `Dark: where it is the strongest${data.reach ? ". Light: all that it reaches" : ""}${whenOf(at) ? "" : ", today"}.`, { className: "off" }),
+  ]);
+}
+
+// A site that closes serves nothing afterwards, so it shows what it serves today.
+const whenOf = (at) => (data.sites.decision[at] === "keep" ? whenIndex() : 0);
+
+function drawHighlight() {
+  if (chosen === undefined) return highlight.show(data.mesh.bounds, findCell, null);
+  const servers = data.layers.server.unpacked[whenOf(chosen)];
+  const reached = new Uint8Array(servers.length);
+  const runs = data.reach?.[whenOf(chosen)] || [];
+  for (let run = 0, count = runs.length / 3; run < count; run++) {
+    if (runs[run] === chosen) reached.fill(1, runs[count + run], runs[count + run] + runs[2 * count + run]);
+  }
+  const [dark, light, own] = [pixelOf("#aa0077", 170), pixelOf("#aa0077", 50), chosen + 1];
+  highlight.show(data.mesh.bounds, findCell, (cell) => (servers[cell] === own ? dark : reached[cell] ? light : 0));
+}
+
+function choose(at, fromTable = false) {
+  const place = markers[at].getLatLng();
+  map.closePopup();
+  if (fromTable) {
+    map.setView(place, Math.max(map.getZoom(), 11), { animate: false });
+    map.getContainer().scrollIntoView({ block: "nearest" });
+  }
+  chosen = at;
+  popup.setLatLng(place).setContent(details(at)).openOn(map);
+  table.mark(at);
+  drawHighlight();
+}
+
+function draw() {
+  const layer = data.layers[layerChooser.value];
+  const cells = cellsOf(layer);
+  const hasStreets = map.hasLayer(streets);
+  const palette = (layer.colours || []).map((colour, value) => pixelOf(colour, hasStreets && layer.classes?.[value] === "covered" ? 0 : 255));
+  const colourOf = layer.wide ? (cell) => cells[cell] && sitePixel(cells[cell]) : (cell) => palette[cells[cell]];
+  cover.show(data.mesh.bounds, findCell, colourOf).setOpacity(hasStreets ? 0.55 : 1);
+  drawSites();
+  drawLegend(layer);
+  drawHighlight();
+  if (chosen !== undefined) popup.setContent(details(chosen));
+}
+
+function describe({ lat, lng }) {
+  const layer = data.layers[layerChooser.value];
+  const value = cellsOf(layer)[findCell(lat, lng)];
+  let text = "";
+  if (value && layer.scale) {
+    const { low, high, unit } = layer.scale;
+    const last = layer.colours.length - 1;
+    text = `${value === last ? "≥ " : value === 1 && low ? "≤ " : ""}${amount(low + ((high - low) * (value - 1)) / (last - 1))} ${unit}`;
+  } else if (value) {
+    text = layer.wide ? `site ${value - 1}` : layer.classes[value];
+  }
+  readout.textContent = [`${lat.toFixed(4)}, ${L.latLng(lat, lng).wrap().lng.toFixed(4)}`, text].filter(Boolean).join(" · ");
+}
+
+function fit() {
+  map.invalidateSize({ animate: false }).fitBounds(data.mesh.bounds, { animate: false, padding: [6, 6] });
+}
+
+async function show(next) {
+  if (!next.colourOf) {
+    for (const layer of Object.values(next.layers)) {
+      layer.unpacked = await Promise.all(layer.cells.map((text) => unpack(text, layer.wide ? Uint32Array : Uint8Array)));
+    }
+    next.reach &&= await Promise.all(next.reach.map((text) => unpack(text, Uint32Array)));
+    if (next.shading) next.shading.cells = await unpack(next.shading.cells);
+    next.colourOf = new Map(next.operators);
+  }
+  map.closePopup();
+  data = next;
+  findCell = cellFinder(data.mesh, data.grid);
+  stationsOf = data.sites.lat.map(() => []);
+  data.stations.site.forEach((site, station) => stationsOf[site].push(station));
+  const renderer = stationsOf.length > MOST_SVG_SITES ? renderers.many : renderers.few;
+  dots.clearLayers();
+  markers = data.sites.lat.map((lat, at) =>
+    L.circleMarker([lat, data.sites.lon[at]], { renderer, fillOpacity: 1, className: `mark ${data.sites.decision[at]}`, bubblingMouseEvents: false }).on("click", () => choose(at)),
+  );
+  outline.clearLayers().addLayer(L.polyline(data.outline, { renderer, color: INK, weight: 1, interactive: false }));
+  const layer = layerChooser.value in data.layers ? layerChooser.value : "coverage";
+  layerChooser.replaceChildren(...Object.entries(data.layers).map(([key, { label }]) => new Option(label, key, false, key === layer)));
+  const shadows = data.shading && data.shading.cells;
+  shading.show(data.mesh.bounds, shadows && cellFinder(data.mesh, data.shading), shadows && ((cell) => (shadows[cell] << 24) >>> 0));
+  const [west, east, south, north] = data.grid.extent;
+  map.getContainer().style.setProperty("--aspect", Math.min(Math.max((east - west) / (north - south), 1), 1.9));
+  fit();
+  table.load(data);
   draw();
-})();
+  map.getContainer().dataset.shown = data.name;
+}
+
+map.on("moveend", () => {
+  drawDegrees(map, degrees);
+  drawTowns(map, names, data.towns);
+  drawSites();
+});
+map.on("movestart", () => degrees.replaceChildren());
+map.on("mousemove click", (event) => describe(event.latlng));
+// The wheel scrolls the page until the map has been touched.
+map.on("focus mousedown", () => map.scrollWheelZoom.enable());
+map.on("mouseout", () => map.scrollWheelZoom.disable());
+map.on("popupclose", () => {
+  chosen = undefined;
+  drawHighlight();
+});
+for (const one of maps) chooser.add(new Option(one.name));
+chooser.onchange = () => (showing = showing.then(() => show(maps[chooser.selectedIndex])));
+for (const control of [layerChooser, siteChooser, ...document.querySelectorAll("input[name=view]")]) {
+  control.onchange = () => showing.then(draw);
+}
+streetsButton.onclick = () => {
+  const isOn = !map.hasLayer(streets);
+  map[isOn ? "addLayer" : "removeLayer"](streets);
+  streetsButton.setAttribute("aria-pressed", isOn);
+  draw();
+};
+matchMedia("print").addEventListener("change", fit);
+chooser.onchange();
