@@ -11,6 +11,8 @@ import pyproj
 from nwob.errors import InputError
 
 Transform = Callable[[Any, Any], tuple[Any, Any]]
+WGS84 = "OGC:CRS84"
+_EARTH_RADIUS_M = 6_371_000
 
 
 @functools.lru_cache(maxsize=64)
@@ -40,6 +42,11 @@ class Plane:
         lon, lat = self.to_lonlat(x, y)
         return self.lon + (lon - self.lon + 180) % 360 - 180, lat
 
+    def transform_from(self, crs: str | None, source: str) -> Transform:
+        """From a coordinate system, given as for `to_wgs84`, to this plane."""
+        to_lonlat = to_wgs84(crs, source)
+        return lambda x, y: self.to_xy(*to_lonlat(x, y))
+
 
 def parse_crs(name: str, source: str) -> pyproj.CRS:
     """The coordinate system with this name or definition. `source` says in a refusal where the name came from."""
@@ -47,6 +54,11 @@ def parse_crs(name: str, source: str) -> pyproj.CRS:
         return pyproj.CRS.from_user_input(name)
     except (pyproj.exceptions.CRSError, UnicodeError):
         raise InputError(f"{source}: {name[:80]!r} is not a coordinate system. Write it like EPSG:2180.") from None
+
+
+def unit_m(crs: pyproj.CRS) -> float:
+    """The length of a coordinate system's unit. That of an angle is taken along the equator."""
+    return crs.axis_info[0].unit_conversion_factor * (_EARTH_RADIUS_M if crs.is_geographic else 1)
 
 
 def to_wgs84(crs: str | None, source: str) -> Transform:
@@ -57,5 +69,5 @@ def to_wgs84(crs: str | None, source: str) -> Transform:
     system = parse_crs(crs, source)
     if system.is_geographic or system.is_projected:
         with contextlib.suppress(pyproj.exceptions.ProjError):
-            return pyproj.Transformer.from_crs(system, "OGC:CRS84", always_xy=True).transform
+            return pyproj.Transformer.from_crs(system, WGS84, always_xy=True).transform
     raise InputError(f"{source}: the coordinate system {system.name!r} has no place on the Earth. Export it in WGS84.")

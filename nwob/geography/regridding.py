@@ -11,14 +11,17 @@ from numpy.typing import NDArray
 
 from nwob.geography.area import Area
 from nwob.geography.grid import Grid, centroids_in
-from nwob.geography.plane import Plane
+from nwob.geography.plane import Plane, Transform, unit_m
 
 Floats = NDArray[np.float64]
+Cells = tuple[Floats, Floats, Floats]  # parallelograms: rows of (x, y) for a corner, and for the two sides from it
+_CORNERS = ((0.0, 0.0), (1.0, 0.0), (0.0, 1.0), (1.0, 1.0))
 _SAMPLES_A_PIXEL = 8
 _SAMPLES_AT_ONCE = 1 << 20
 _MOST_SAMPLES = 30e6
 _LARGEST_CELL_M = 5000
-_EARTH_RADIUS_M = 6_371_000
+_LARGEST_CELL_PIXELS = 200
+_MOST_HALVINGS = 30
 
 
 def from_points(x: Floats, y: Floats, amount: Floats, area: Area, grid: Grid) -> Floats:
@@ -85,21 +88,55 @@ def windows_over(grid: Grid, plane: Plane, crs: pyproj.CRS, transform: Any, shap
             yield Window(first_column, first_row, last_column - first_column, last_row - first_row)
 
 
-def from_raster(values: Floats, transform: Any, crs: pyproj.CRS, plane: Plane, grid: Grid) -> Floats:
-    """Each cell is cut into pieces much smaller than a pixel, and each piece is shared among the pixels it overlaps."""
+def from_raster(
+    values: Floats, transform: Any, crs: pyproj.CRS, plane: Plane, grid: Grid, per_km2: bool = False
+) -> Floats:
+    """A raster's amounts, or its densities, as the amount in each pixel."""
     to_plane = pyproj.Transformer.from_crs(crs, plane.crs, always_xy=True)
-    values, transform = _in_small_cells(values, transform, crs)
-    row, column = np.nonzero(values)
-    amount = values[row, column]
+    small, transform = _in_small_cells(values, transform, crs)
+    row, column = np.nonzero(small)
+    amount = small[row, column]
     corners = [
         np.array(to_plane.transform(*(transform * (column + right, row + lower)))).reshape(2, -1)
-        for right, lower in ((0.0, 0.0), (1.0, 0.0), (0.0, 1.0), (1.0, 1.0))
+        for right, lower in _CORNERS
     ]
+    return _from_corners(corners, amount * (small.size / values.size if per_km2 else 1), grid, per_km2)
+
+
+def from_cells(cells: Cells, amount: Floats, to_plane: Transform, grid: Grid, per_km2: bool = False) -> Floats:
+    """The same for cells that are listed one by one. `to_plane` takes their coordinates to the grid's."""
+    weights, (origin, u, v) = np.zeros(grid.n_pixels), cells
+    for _ in range(_MOST_HALVINGS):
+        if not len(amount):
+            break
+        corners = [np.array(to_plane(*(origin + a * u + b * v).T.tolist())) for a, b in _CORNERS]
+        with np.errstate(invalid="ignore"):
+            side_m = np.maximum(np.hypot(*(corners[1] - corners[0])), np.hypot(*(corners[2] - corners[0])))
+            is_large = side_m > min(_LARGEST_CELL_M, _LARGEST_CELL_PIXELS * grid.resolution_m)
+            weights += _from_corners([corner[:, ~is_large] for corner in corners], amount[~is_large], grid, per_km2)
+            # Only corners are projected, so a large cell is quartered. Its edges may bulge towards the grid.
+            near = is_large & _touch(corners, grid, side_m / 4)
+        origin = np.concatenate([(origin + (a * u + b * v) / 2)[near] for a, b in _CORNERS])
+        u, v = (np.tile(side[near] / 2, (4, 1)) for side in (u, v))
+        amount = np.tile(amount[near] / (1 if per_km2 else 4), 4)
+    return weights
+
+
+def _touch(corners: list[Floats], grid: Grid, slack_m: Any = 0.0) -> NDArray[np.bool_]:
+    """Which cells have bounds that reach the grid's."""
     west, east, south, north = grid.extent
-    low, high = np.min(corners, axis=0), np.max(corners, axis=0)
-    usable = np.isfinite(corners).all(axis=(0, 1))
-    usable &= (high[0] > west) & (low[0] < east) & (high[1] > south) & (low[1] < north)
+    low, high = np.min(corners, axis=0) - slack_m, np.max(corners, axis=0) + slack_m
+    is_finite = np.isfinite(corners).all(axis=(0, 1))
+    return np.asarray(is_finite & (high[0] > west) & (low[0] < east) & (high[1] > south) & (low[1] < north))
+
+
+def _from_corners(corners: list[Floats], amount: Floats, grid: Grid, per_km2: bool) -> Floats:
+    """Each cell is cut into pieces much smaller than a pixel, and each piece is shared among the pixels it overlaps."""
+    usable = _touch(corners, grid)
     corners, amount = [corner[:, usable] for corner in corners], amount[usable]
+    if per_km2:
+        one, other = corners[3] - corners[0], corners[2] - corners[1]  # the diagonals
+        amount = amount * np.abs(one[0] * other[1] - one[1] * other[0]) / 2e6
     raster = np.zeros((len(grid.y) + 2, len(grid.x) + 2))  # with a border that takes what lies outside
     if len(amount):
         sides = [np.hypot(*(corner - corners[0])).max() / grid.resolution_m for corner in corners[1:3]]
@@ -119,8 +156,7 @@ def from_raster(values: Floats, transform: Any, crs: pyproj.CRS, plane: Plane, g
 
 def _in_small_cells(values: Floats, transform: Any, crs: pyproj.CRS) -> tuple[Floats, Any]:
     """The same raster with its large cells divided, since only a cell's corners are projected."""
-    unit_m = crs.axis_info[0].unit_conversion_factor * (_EARTH_RADIUS_M if crs.is_geographic else 1)
-    side_m = max(math.hypot(transform.a, transform.d), math.hypot(transform.b, transform.e)) * unit_m
+    side_m = max(math.hypot(transform.a, transform.d), math.hypot(transform.b, transform.e)) * unit_m(crs)
     cuts = math.ceil(min(side_m / _LARGEST_CELL_M, math.sqrt(_SAMPLES_AT_ONCE / values.size)))
     if cuts < 2:
         return values, transform

@@ -4,7 +4,7 @@ import functools
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, field_validator, model_validator
 
 from nwob.settings.group import AsList, File, Group, Positive, refuse, setting
 
@@ -15,12 +15,29 @@ def _split_size(value: Any) -> Any:
     return re.split(r"\s*[x×X]\s*", value.strip()) if isinstance(value, str) else value
 
 
+def parse_conditions(text: str) -> dict[str, list[str]]:
+    """The values that each attribute may have, from 'name=A,name=B,kind=C'. A value may have a comma in it."""
+    wanted: dict[str, list[str]] = {}
+    for condition in re.split(r",(?=[^,=]+=)", text):
+        name, equals, value = (part.strip() for part in condition.partition("="))
+        if not (name and equals):
+            raise ValueError("write it as NAME=VALUE, or as NAME=VALUE,NAME=VALUE")
+        is_quoted = len(value) > 1 and value[0] == value[-1] in "'\""
+        wanted.setdefault(name, []).append(value[1:-1] if is_quoted else value)
+    return wanted
+
+
+Conditions = Annotated[str, AfterValidator(lambda text: parse_conditions(text) and text)]
+
+
 class Place(Group):
     """Where the area is: a rectangle round a town or a point, or polygons from a file."""
 
     city: str | None = _setting(None, "A town's name, with a country code if needed: 'Paris, FR'.", "NAME")
     centre: Annotated[tuple[float, float], AsList] | None = _setting(None, "The area's centre.", "LAT,LON")
-    area: File | None = _setting(None, "A GeoJSON file whose polygons make the area.", "FILE")
+    area: File | None = _setting(None, "A GIS file whose polygons make the area.", "FILE")
+    area_layer: str | None = _setting(None, "The layer of that file, if it has several.", "NAME")
+    area_where: Conditions | None = _setting(None, "Only its features with these attributes.", "NAME=VALUE,…")
     label: str | None = _setting(None, "The area's name in results. Default: the city or the file's name.")
     size_km: Annotated[tuple[Positive, Positive], BeforeValidator(_split_size)] = _setting(
         (10.9, 4.2), "The rectangle round a city or centre, east-west by north-south.", "WxH"
@@ -41,6 +58,10 @@ class Place(Group):
             (
                 sum(bool(choice) for choice in (self.city, self.centre, self.area)) != 1,
                 "Give exactly one of city, centre and area, such as --city Warszawa.",
+            ),
+            (
+                self.area is None and bool(self.area_layer or self.area_where),
+                "area_layer and area_where choose from a file. Give one with area.",
             ),
             (max(self.size_km) > 10_000, "size_km is too large for a flat map. Keep each side under 10,000 km."),
         )

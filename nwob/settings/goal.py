@@ -1,11 +1,12 @@
 """Settings for what the shaped network must achieve."""
 
 import functools
-from typing import Self
+from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from nwob.settings.group import File, Group, Names, refuse, setting
+from nwob.settings.area import Conditions
+from nwob.settings.group import File, Group, Lowered, Names, refuse, setting
 from nwob.settings.plan import PlanSettings
 
 _setting = functools.partial(setting, "Goal")
@@ -45,17 +46,34 @@ class Reach(Group):
 class Demand(Group):
     """The file that says how much each part of the area matters."""
 
-    demand: File | None = _setting(None, "Demand: CSV points, GeoJSON polygons or a GeoTIFF.", "FILE")
-    demand_column: str | None = _setting(None, "The column or property that holds the demand.", "NAME")
+    demand: File | None = _setting(None, "Demand: a table, a GIS file, a raster, or a folder of tiles.", "FILE")
+    demand_column: str | None = _setting(None, "The column, attribute or band that holds the demand.", "NAME")
     demand_crs: str | None = _setting(None, "The demand's coordinate system, if its file names none.", "CRS")
+    demand_layer: str | None = _setting(None, "The demand's layer, sheet or file, if it has several.", "NAME")
+    demand_where: Conditions | None = _setting(None, "Only its rows or features with these values.", "NAME=VALUE,…")
+    demand_unit: Annotated[Literal["count", "per-km2", "per-ha"], Lowered] | None = _setting(
+        None, "Counts or densities. Default: count, unless the file says that it has densities.", "count|per-km2|per-ha"
+    )
+    demand_cell_m: float | None = _setting(
+        None,
+        "Points stand for squares of this side; 0 keeps them points. Default: their lattice's cells.",
+        ge=0,
+        le=1e6,
+    )
+    demand_anchor: Annotated[Literal["centre", "south-west"], Lowered] = _setting(
+        "centre", "Where in its cell such a point lies."
+    )
+    demand_x_axis: Annotated[Literal["easting", "northing"], Lowered] | None = _setting(
+        None,
+        "What a projected table's x is. Default: the easting, unless the data shows otherwise.",
+        "easting|northing",
+    )
 
     @model_validator(mode="after")
     def _check_demand(self) -> Self:
+        given = [name for name, field in Demand.model_fields.items() if getattr(self, name) not in (field.default, "")]
         refuse(
-            (
-                self.demand is None and bool(self.demand_column or self.demand_crs),
-                "demand_column and demand_crs describe a demand file. Give one with demand.",
-            )
+            (self.demand is None and given, f"A demand file is needed for {' and '.join(given)}. Give one with demand.")
         )
         return self
 
@@ -63,7 +81,19 @@ class Demand(Group):
 class Exemptions(Group):
     """The parts of the area that need no coverage."""
 
-    dead_zones: File | None = _setting(None, "GeoJSON polygons that need no coverage.", "FILE")
+    dead_zones: File | None = _setting(None, "A GIS file whose polygons need no coverage.", "FILE")
+    dead_zones_layer: str | None = _setting(None, "The layer of that file, if it has several.", "NAME")
+    dead_zones_where: Conditions | None = _setting(None, "Only its features with these attributes.", "NAME=VALUE,…")
+
+    @model_validator(mode="after")
+    def _check_exemptions(self) -> Self:
+        refuse(
+            (
+                self.dead_zones is None and bool(self.dead_zones_layer or self.dead_zones_where),
+                "dead_zones_layer and dead_zones_where choose from a file. Give one with dead_zones.",
+            )
+        )
+        return self
 
 
 class Musts(Group):

@@ -1,4 +1,4 @@
-"""Polygons from GeoJSON, in longitude and latitude."""
+"""Polygons from a GIS file, in longitude and latitude."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,70 +6,86 @@ from typing import Any
 
 import numpy as np
 import shapely
-from shapely.geometry import shape
 
 from nwob.errors import InputError
 from nwob.geography.outlines import unwrapped, with_short_edges
 from nwob.geography.plane import Transform, to_wgs84
-from nwob.sources.formats.decoding import SNIFF_BYTES, decode
-from nwob.sources.formats.documents import Feature, read_geojson
-from nwob.sources.formats.files import lone_file
-from nwob.sources.formats.tables import is_json
+from nwob.sources.formats.files import files_at
+from nwob.sources.formats.gis import FORMATS
+from nwob.sources.formats.layer import POLYGONS, Layer, named_layers, parts_of
+from nwob.sources.selection import Filter, layer_notes, layers_of, refuse_alternatives, without_documents
 
-POLYGON_TYPES = ("Polygon", "MultiPolygon")
 _STEP_METRES = 1000
 _MOST_STEPS = 100_000
 
 
 @dataclass(frozen=True)
 class Polygons:
-    """Shapely polygons in longitude and latitude, and notes on what the file held besides."""
+    """Shapely polygons in longitude and latitude, a name for them, and notes on what the file held besides."""
 
+    name: str
     shapes: list[Any]
     notes: list[str]
 
 
-def polygons_of(feature: Feature, to_lonlat: Transform, name: str) -> list[Any]:
-    """A feature's polygons in longitude and latitude, without the empty ones."""
-    areal = [geometry for geometry in feature.geometries if geometry["type"] in POLYGON_TYPES]
-    shapes = [geometry_shape(geometry, to_lonlat, f"{name}, feature {feature.number}") for geometry in areal]
-    return [unwrapped(polygon) for polygon in shapes if not polygon.is_empty]
+def off_the_globe(layer: Layer, number: int) -> InputError:
+    """The refusal of a feature whose coordinates do not suit its layer's coordinate system."""
+    wanted = "not within its coordinate system" if layer.crs else "not longitude and latitude, in that order"
+    return InputError(f"{layer.name}, feature {number} has coordinates that are {wanted}. {layer.crs_remedy}.")
 
 
-def geometry_shape(geometry: dict[str, Any], to_lonlat: Transform, place: str) -> Any:
-    """A GeoJSON geometry in longitude and latitude. `place` names it in a refusal."""
-    try:
-        with np.errstate(invalid="ignore"):
-            own = shapely.force_2d(shape(geometry))
-    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, shapely.errors.ShapelyError) as error:
-        raise InputError(f"{place} has unusable coordinates ({error}). Export the file again.") from None
+def polygons_of(shape: Any, to_lonlat: Transform, layer: Layer, number: int) -> list[Any]:
+    """The polygons of a layer's feature in longitude and latitude, without the empty ones."""
+    areal = [part for part in parts_of(shape) if isinstance(part, shapely.Polygon | shapely.MultiPolygon)]
+    return [unwrapped(_in_degrees(part, to_lonlat, layer, number)) for part in areal if not part.is_empty]
+
+
+def _in_degrees(own: Any, to_lonlat: Transform, layer: Layer, number: int) -> Any:
     points = shapely.get_coordinates(own)
     lon, lat = map(np.array, to_lonlat(*points.T.tolist()))
     if not ((np.abs(lat) <= 90) & (np.abs(lon) <= 360)).all():
-        raise InputError(
-            f"{place} has coordinates that are not longitude and latitude, in that order. "
-            "Export it in WGS84, or name its coordinate system in the file's crs."
-        )
+        raise off_the_globe(layer, number)
     # An edge is straight in the file's own coordinates. In degrees, no shape is as large as a step.
-    if geometry["type"] not in POLYGON_TYPES or not len(points) or np.abs(points - points[0]).max() <= _STEP_METRES:
+    if np.abs(points - points[0]).max() <= _STEP_METRES:
         return shapely.set_coordinates(own, np.column_stack([lon, lat]))
     fine = with_short_edges(own, max(_STEP_METRES, own.length / _MOST_STEPS))
     lonlat = shapely.transform(fine, to_lonlat, interleaved=False)
     if not np.isfinite(shapely.get_coordinates(lonlat)).all():
-        raise InputError(f"{place} has an edge that leaves its coordinate system. Export it in WGS84.")
+        raise InputError(
+            f"{layer.name}, feature {number} has an edge that leaves its coordinate system. Export it in WGS84."
+        )
     return lonlat
 
 
-def read_polygons(path: Path, option: str) -> Polygons:
-    """The polygons of a file, which must have at least one. `option` is how the user named the file."""
-    wanted = f"{option} takes GeoJSON polygons"
-    with lone_file(path) as file:
-        if not is_json(decode(file.head(SNIFF_BYTES))):
-            raise InputError(f"{file.name} is not GeoJSON, and {wanted}. Name such a file, or export this as GeoJSON.")
-        features, crs = read_geojson(file)
-    to_lonlat = to_wgs84(crs, file.name)
-    shapes = [polygon for feature in features for polygon in polygons_of(feature, to_lonlat, file.name)]
+def read_polygons(
+    path: Path, option: str, layer: str | None = None, where: str | None = None, encoding: str | None = None
+) -> Polygons:
+    """The polygons of a file, which must have at least one. `option` is how the user named the file.
+
+    `layer` chooses one of several layers, `where` is a `Filter` on features, and `encoding` the user's code page.
+    """
+    wanted, chosen = f"{option} takes GeoJSON polygons, or those of a {FORMATS} file", Filter(where, option)
+    shapes, others, notes = [], 0, list[str]()
+    with files_at(path) as found:
+        every = [one for file in without_documents(found, notes) for one in layers_of(file, encoding)]
+        if not every:
+            raise InputError(f"{path.name} is no GIS file that nwob reads: {wanted}. Export it as one.")
+        named = named_layers(every, layer, path.name) if layer else every
+        layers = [one for one in named if POLYGONS in one.holds]
+        refuse_alternatives(layers, path.name, option)
+        fields = chosen.fields([field for one in layers for field in one.fields], path.name) if layers else []
+        for one in layers:
+            to_lonlat = to_wgs84(one.crs, one.name)
+            for batch in one.read(list(dict.fromkeys(fields)), None):
+                kept = chosen.among(batch, fields)
+                for number, shape in zip(kept.numbers, kept.shapes, strict=True):
+                    shapes += (polygons := polygons_of(shape, to_lonlat, one, number))
+                    others += (len(parts_of(shape)) or 1) - len(polygons)
+    notes += chosen.account(path.name) if layers else []
     if not shapes:
-        raise InputError(f"{file.name} holds no polygon, and {wanted}. Give Polygon or MultiPolygon features.")
-    others = sum(len(feature.geometries) or 1 for feature in features) - len(shapes)
-    return Polygons(shapes, [f"Skipped {others} feature(s) of {file.name} that are not polygons."] if others else [])
+        source = named[0].name if layer else path.name
+        raise InputError(f"{source} holds no polygon, and {wanted}. Give Polygon or MultiPolygon features.")
+    if others:
+        notes.append(f"Skipped {others} feature(s) of {layers[0].file_name} that are not polygons.")
+    notes += layer_notes(layers, every, path.name)
+    return Polygons(", ".join(chosen.values) or layer or path.stem, shapes, notes)

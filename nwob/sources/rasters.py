@@ -1,51 +1,90 @@
-"""Demand from a GeoTIFF of counts."""
+"""Opening a GeoTIFF or an ASCII grid, and finding where it lies."""
 
 import os
-import shutil
-import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pyproj
-from numpy.typing import NDArray
 
-from nwob.errors import InputError
-from nwob.geography import regridding
-from nwob.geography.area import Area
-from nwob.geography.grid import Grid
-from nwob.geography.plane import parse_crs, to_wgs84
-from nwob.sources.fill_values import is_fill, likely_fill
-from nwob.sources.formats.files import SourceFile
-from nwob.store.environment import MAX_CELLS
+from nwob.errors import InputError, fold
+from nwob.geography.plane import WGS84, parse_crs, to_wgs84
+from nwob.sources.formats.ascii_grid import AsciiGrid, is_ascii_grid
+from nwob.sources.formats.decoding import decode
+from nwob.sources.formats.files import SourceFile, set_apart
+from nwob.sources.formats.layer import listed
 
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _PROJ_VARIABLES = ("PROJ_DATA", "PROJ_LIB")
 
 
-def read_raster(
-    path: Path, file: SourceFile, crs: str | None, area: Area, grid: Grid
-) -> tuple[NDArray[np.float64], list[str]]:
-    """The amount in each pixel, and notes. `file` is what `path` holds, and `crs` is the user's word on its system."""
+@dataclass(frozen=True)
+class Raster:
+    """One band. `read` gives a rasterio window's cells as a masked array, before `scale` and `offset` apply.
+
+    `transform` takes a column and row to `crs`. `label` is what the file says of the band and its unit, and `notes`
+    are what had to be assumed.
+    """
+
+    name: str
+    crs: pyproj.CRS
+    transform: Any
+    shape: tuple[int, int]
+    read: Callable[[Any], Any]
+    nodata: float | None
+    scale: float = 1.0
+    offset: float = 0.0
+    label: str = ""
+    notes: list[str] = field(default_factory=list)
+
+
+def is_raster(file: SourceFile) -> bool:
+    head = file.head(4096)
+    return head.startswith(TIFF_MAGIC) or is_ascii_grid(head)
+
+
+@contextmanager
+def open_raster(file: SourceFile, crs: str | None, band: str | None) -> Iterator[Raster]:
+    """A file's band. `crs` is the user's word on its system, and `band` chooses by number or description."""
+    if not file.head(4).startswith(TIFF_MAGIC):
+        yield _ascii_raster(file, crs)
+        return
+    with open_geotiff(file) as raster:
+        system, at = _system(raster, crs, file.name), _band_index(raster, band, file.name)
+        yield Raster(
+            file.name,
+            system,
+            raster.transform,
+            raster.shape,
+            lambda window: raster.read(at + 1, window=window, masked=True),
+            raster.nodata,
+            raster.scales[at],
+            raster.offsets[at],
+            f"{raster.descriptions[at] or ''} {raster.units[at] or ''}",
+        )
+
+
+@contextmanager
+def open_geotiff(file: SourceFile) -> Iterator[Any]:
+    """A rasterio dataset that can open nothing but the file and its side files. Its errors become `InputError`."""
     import rasterio
 
-    weights, notes = np.zeros(grid.n_pixels), []
+    # GDAL would open a mask, or the overviews that a file names, with any of its drivers and at any address.
+    if (mask := file.side("*.msk")) and not mask.head(4).startswith(TIFF_MAGIC):
+        raise InputError(f"{mask.name} is not a TIFF, as a mask must be. Remove it.")
     try:
-        with _unpacked(path, file) as plain, warnings.catch_warnings(), rasterio.Env():
+        with set_apart(file, ".tif") as plain, warnings.catch_warnings(), rasterio.Env():
             use_own_proj_data()  # within the Env, whose start reads the variables again
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            for part in plain.parent.glob("*.msk"):
+                with rasterio.open(part, driver="GTiff") as opened:
+                    _refuse_links(opened, file.name)
             with rasterio.open(plain, driver="GTiff") as raster:
-                system = _system(raster, crs, file.name)
-                if raster.count != 1:
-                    raise InputError(f"{file.name} has {raster.count} bands. Save the one that holds the demand alone.")
-                for window in regridding.windows_over(grid, area.plane, system, raster.transform, raster.shape):
-                    MAX_CELLS.check(window.width * window.height, file.name, "Use a coarser raster or a smaller area")
-                    values, more_notes = _amounts(raster, window, file.name)
-                    weights += regridding.from_raster(values, raster.window_transform(window), system, area.plane, grid)
-                    notes += more_notes
+                _refuse_links(raster, file.name)
+                yield raster
     except (
         rasterio.errors.RasterioError,
         rasterio.errors.CRSError,
@@ -53,7 +92,41 @@ def read_raster(
         UnicodeError,
     ) as error:
         raise InputError(f"{file.name} is not a readable GeoTIFF ({error}). Export it again.{_proj_hint()}") from None
-    return weights, notes
+
+
+def _refuse_links(raster: Any, name: str) -> None:
+    if raster.get_tag_item("OVERVIEW_FILE", "OVERVIEWS"):
+        raise InputError(f"{name} names another file for its overviews, which nwob never opens. Export it without.")
+
+
+def _band_index(raster: Any, chosen: str | None, name: str) -> int:
+    if raster.count == 1:
+        return 0
+    titles = [title or str(number) for number, title in enumerate(raster.descriptions, 1)]
+    for at, title in enumerate(titles):
+        if chosen and fold(chosen) in (fold(title), str(at + 1)):
+            return at
+    raise InputError(f"{name} has {raster.count} bands. Name one of {listed(titles)} with --demand-column.")
+
+
+def _ascii_raster(file: SourceFile, stated: str | None) -> Raster:
+    from rasterio import Affine
+
+    grid, notes, own = AsciiGrid.of(file), [], None
+    if prj := file.side(".prj"):
+        try:
+            own = parse_crs(decode(prj.read()).strip(), prj.name).to_wkt()
+        except InputError:
+            if not stated:
+                raise InputError(f"{prj.name} is not readable. Name the system with --demand-crs.") from None
+    elif not stated:
+        south, east = grid.north - grid.shape[0] * grid.dy, grid.west + grid.shape[1] * grid.dx
+        if max(grid.north, -south) > 91 or max(east, -grid.west) > 361:
+            raise InputError(f"{file.name} does not say where it lies. Keep its .prj beside it, or give --demand-crs.")
+        notes.append(f"{file.name} has no .prj, so it is read as WGS84. If it is not, give --demand-crs.")
+    to_wgs84(chosen := own or stated or WGS84, file.name)  # refuses another planet's
+    transform = Affine(grid.dx, 0, grid.west, 0, -grid.dy, grid.north)
+    return Raster(file.name, parse_crs(chosen, file.name), transform, grid.shape, grid.read, grid.nodata, notes=notes)
 
 
 def use_own_proj_data() -> None:
@@ -68,20 +141,6 @@ def _proj_hint() -> str:
     """For a rasterio that brings no database of its own, as conda's does not."""
     named = [name for name in _PROJ_VARIABLES if name in os.environ]
     return f" If other programs read it, unset {' and '.join(named)}." if named else ""
-
-
-@contextmanager
-def _unpacked(path: Path, file: SourceFile) -> Iterator[Path]:
-    """A path that GDAL can read: the user's own where it is not packed, since side files may lie next to it."""
-    with path.open("rb") as raw:
-        is_plain = raw.read(4) in TIFF_MAGIC
-    if is_plain:
-        yield path
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        with file.open() as packed, (plain := Path(folder, "unpacked.tif")).open("wb") as copy:
-            shutil.copyfileobj(packed, copy)
-        yield plain
 
 
 def _system(raster: Any, stated: str | None, name: str) -> pyproj.CRS:
@@ -100,30 +159,3 @@ def _system(raster: Any, stated: str | None, name: str) -> pyproj.CRS:
     chosen = str(own if is_placed else stated)
     to_wgs84(chosen, name)  # refuses another planet's
     return parse_crs(chosen, name)
-
-
-def _amounts(raster: Any, window: Any, name: str) -> tuple[NDArray[np.float64], list[str]]:
-    """A window's cells, with 0 where there is no data."""
-    cells = raster.read(1, window=window, masked=True)
-    raw, notes = cells.filled(0), []
-    if raw.dtype.kind == "c":
-        raise InputError(f"{name} holds complex numbers. Save the demand as counts.")
-    is_void = np.ma.getmaskarray(cells) | np.isnan(raw)
-    if (fills := is_fill(raw) & np.isfinite(raw)).any():
-        notes.append(f"Took {fills.sum():,} cell(s) of {name} that hold {raw[fills].max():.10g} as no-data.")
-    is_void |= fills
-    fill = likely_fill(raw[~is_void])
-    if fill and raster.nodata is not None:
-        notes.append(f"Counted the cells of {name} that hold {fill:.0f}, since its no-data value is another.")
-    elif fill:
-        raise InputError(
-            f"{name} has no no-data value, but its cells of {fill:.0f} look like one. Set it with 'rio edit-info "
-            f"--nodata {fill:.0f} FILE', or with --nodata 0 if they are true amounts."
-        )
-    with np.errstate(invalid="ignore", over="ignore"):
-        values = np.where(is_void, 0, raw.astype(float) * raster.scales[0] + raster.offsets[0])
-    if (bad := ~((values >= 0) & (values < np.inf))).any():
-        raise InputError(
-            f"{name} has negative or infinite cells, such as {values[bad][0]:g}. Mark them as its no-data value."
-        )
-    return values, notes

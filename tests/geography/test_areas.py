@@ -14,6 +14,8 @@ from nwob.shaping.loading import Loader
 from nwob.sources.polygons import read_polygons
 from tests.support import ring, write_geojson, write_stations, zipped
 
+TRIANGLE = b'{"type": "Polygon", "coordinates": [[[0, 0], [1, 0], [1, 1], [0, 0]]]}'
+
 
 @pytest.mark.parametrize(
     ("size", "resolution", "shape"),
@@ -108,8 +110,8 @@ def test_the_whole_world_is_not_an_area(tmp_path):
         (b"lat,lon\n1,2", "--area takes GeoJSON polygons"),
         (b"II*\0\x08\0\0\0", "--area takes GeoJSON polygons"),
         (b'{"type": "Point", "coordinates": [1, 2]}', "--area takes GeoJSON polygons"),
-        (zipped({"a.shp": b"\0\0'\n", "a.dbf": b"\3"}), "shapefile.*Export it as GeoJSON"),
-        (zipped({"a.json": b"{}", "b.json": b"{}"}), "Unpack it"),
+        (zipped({"a.shp": b"\0\0'\n", "a.dbf": b"\3"}), "only a part of a shapefile"),
+        (zipped({"a.json": TRIANGLE, "b.json": TRIANGLE}), "several layers.*a, b.*--area-layer"),
     ],
 )
 def test_another_kind_of_file_as_the_area(tmp_path, content, cause):
