@@ -95,7 +95,8 @@ def scenario_from(scenario: Scenario | None, settings: dict[str, Any]) -> Scenar
 def overridden(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Settings with some changed. Naming an area in any way drops the earlier area and its label."""
     names_area = any(changes.get(name) for name in ("city", "centre", "area"))
-    forgotten = ("city", "centre", "area", "label") if names_area else ()
+    forgotten = ["city", "centre", "area", "label"] if names_area else ["label"] * bool(changes.get("area_where"))
+    forgotten += ["area_layer", "area_where"] * (names_area and not changes.get("area"))
     return {**{name: value for name, value in settings.items() if name not in forgotten}, **changes}
 
 

@@ -15,7 +15,7 @@ from nwob.geography.grid import Grid, centroids_in
 from nwob.settings.area import Place
 from nwob.settings.bands import normalise_band
 from nwob.settings.data import Deployment, FileOptions, Source
-from nwob.settings.goal import Demand, Musts
+from nwob.settings.goal import Demand, Exemptions, Musts
 from nwob.settings.plan import Sites, has_traffic
 from nwob.settings.radio import RadioSettings
 from nwob.settings.scenario import FILE_SETTINGS, Scenario, target_gap
@@ -30,7 +30,7 @@ from nwob.shaping.memo import Memo
 from nwob.shaping.sites import with_sites
 from nwob.sources.calibration_file import Calibration, calibration_path, read_calibration
 from nwob.sources.demand import read_demand
-from nwob.sources.formats.files import single_file
+from nwob.sources.formats.files import digest_at, single_file
 from nwob.sources.geocoding import geocode
 from nwob.sources.http import Watch
 from nwob.sources.polygons import read_polygons
@@ -38,7 +38,6 @@ from nwob.sources.stations.layouts import ReadOptions
 from nwob.sources.stations.reading import Reading, read_source
 from nwob.sources.stations.snapshots import newest_snapshot
 from nwob.sources.stations.station_file import Clip
-from nwob.store.files import file_digest
 
 _SHORTEST_DEGREE_M = 110_000
 _READ_APART = ("data", "terrain", "land_cover")  # their readers say which files they used
@@ -53,10 +52,10 @@ def _surroundings(area: Area, margin_m: float) -> Clip:
     return lambda lat, lon: abs(lat - centre.lat) <= reach and abs((lon - centre.lon + 180) % 360 - 180) <= across
 
 
-def _area(place: Place) -> tuple[Area, list[str]]:
+def _area(place: Place, options: FileOptions) -> tuple[Area, list[str]]:
     if place.area:
-        polygons = read_polygons(place.area, "--area")
-        return Area.from_polygons(place.label or place.area.stem, polygons.shapes), polygons.notes
+        polygons = read_polygons(place.area, "--area", place.area_layer, place.area_where, options.encoding)
+        return Area.from_polygons(place.label or polygons.name, polygons.shapes), polygons.notes
     if place.centre:
         lat, lon = place.centre
         return Area.rectangle(place.label or f"{lat}, {lon}", lat, lon, place.size_km), []
@@ -76,10 +75,12 @@ def _read(path: Path, source: Source, options: FileOptions, area: Area, margin_m
     return read_source(path, source.bands, source.optional_bands, ReadOptions.of(options), clip)
 
 
-def _dead_pixels(path: Path | None, area: Area, grid: Grid) -> tuple[NDArray[np.bool_] | None, list[str]]:
-    if path is None:
+def _dead_pixels(
+    exempt: Exemptions, options: FileOptions, area: Area, grid: Grid
+) -> tuple[NDArray[np.bool_] | None, list[str]]:
+    if (path := exempt.dead_zones) is None:
         return None, []
-    polygons = read_polygons(path, "--dead-zones")
+    polygons = read_polygons(path, "--dead-zones", exempt.dead_zones_layer, exempt.dead_zones_where, options.encoding)
     zones = shapely.union_all([area.project_near(polygon)[0] for polygon in polygons.shapes])
     dead = centroids_in(zones, grid.x, grid.y)[grid.mask]
     if dead.all():
@@ -105,7 +106,7 @@ class Loader:
 
     def check(self, scenario: Scenario) -> None:
         """Find the mistakes that show without reading the stations, before any server is started for them."""
-        area, _ = self._once(_area, Place.of(scenario))
+        area, _ = self._once(_area, Place.of(scenario), FileOptions.of(scenario))
         self._once(Grid.over, area, scenario.resolution_m)
         self.data_path(scenario)
         self._calibration(scenario)
@@ -139,7 +140,7 @@ class Loader:
         source, options = Source.of(self._with_named_bands(scenario)), FileOptions.of(scenario)
         if (key := repr((path, source.bands, source.optional_bands, options))) in self._whole_readings:
             return self._whole_readings[key]
-        area, _ = self._once(_area, Place.of(scenario))
+        area, _ = self._once(_area, Place.of(scenario), FileOptions.of(scenario))
         reading = self._once(_read, path, source, options, area, scenario.margin_m)
         if not reading.is_clipped:
             self._whole_readings[key] = reading
@@ -156,7 +157,7 @@ class Loader:
         """Read everything that the scenario names."""
         started, once = time.perf_counter(), self._once
         scenario = self._with_named_bands(scenario)
-        area, area_notes = once(_area, Place.of(scenario))
+        area, area_notes = once(_area, Place.of(scenario), FileOptions.of(scenario))
         grid, reading = once(Grid.over, area, scenario.resolution_m), self.read(scenario)
         supply = self._supply(scenario, area, reading)
         bands = pooling.pooled_bands(supply, scenario)
@@ -173,10 +174,10 @@ class Loader:
         demand, demand_notes = None, list[str]()
         if scenario.demand:
             demand, demand_notes = once(read_demand, Demand.of(scenario), FileOptions.of(scenario), area, grid)
-        dead, dead_notes = once(_dead_pixels, scenario.dead_zones, area, grid)
+        dead, dead_notes = once(_dead_pixels, Exemptions.of(scenario), FileOptions.of(scenario), area, grid)
         paths = {name: path for name in FILE_SETTINGS if name not in _READ_APART and (path := getattr(scenario, name))}
         paths |= {"calibration": calibration_path(scenario.calibration)} if scenario.calibration else {}
-        digests = {f"{name}: {path.name}": once(file_digest, path) for name, path in paths.items()}
+        digests = {f"{name}: {path.name}": once(digest_at, path) for name, path in paths.items()}
         digests |= terrain.digests if terrain else {}
         read_notes = reading.account.warnings() if reading else []
         resolved = scenario.replace(
