@@ -17,6 +17,7 @@ from nwob.sources.selection import Filter, layer_notes, layers_of, refuse_altern
 
 _STEP_METRES = 1000
 _MOST_STEPS = 100_000
+_LARGEST_COORDINATE = 1e9  # some projections wrap any number round the globe
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def polygons_of(shape: Any, to_lonlat: Transform, layer: Layer, number: int) -> 
 def _in_degrees(own: Any, to_lonlat: Transform, layer: Layer, number: int) -> Any:
     points = shapely.get_coordinates(own)
     lon, lat = map(np.array, to_lonlat(*points.T.tolist()))
-    if not ((np.abs(lat) <= 90) & (np.abs(lon) <= 360)).all():
+    if not ((np.abs(lat) <= 90) & (np.abs(lon) <= 360)).all() or np.abs(points).max() > _LARGEST_COORDINATE:
         raise off_the_globe(layer, number)
     # An edge is straight in the file's own coordinates. In degrees, no shape is as large as a step.
     if np.abs(points - points[0]).max() <= _STEP_METRES:

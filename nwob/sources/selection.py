@@ -20,10 +20,17 @@ _DOCUMENT = re.compile(r"(?i)\.(pdf|docx?|odt|rtf|md|html?|xml|png|jpe?g|gif|svg
 
 def without_documents(files: list[SourceFile], notes: list[str]) -> list[SourceFile]:
     """The files of a download, less the descriptions, pictures and styles that come with it."""
-    data = [file for file in files if not _DOCUMENT.search(file.name)] or files
+    data = [file for file in files if len(files) == 1 or not _is_document(file)] or files
     if skipped := [file.name for file in files if file not in data]:
         notes.append(f"Skipped files that hold no data: {listed(skipped)}.")
     return data
+
+
+def _is_document(file: SourceFile) -> bool:
+    if file.name.lower().endswith(".json"):
+        text = decode(file.head(SNIFF_BYTES))
+        return is_json(text) and not re.search('"(Feature|FeatureCollection|coordinates)"', text)
+    return _DOCUMENT.search(file.name) is not None
 
 
 def layers_of(file: SourceFile, encoding: str | None) -> list[Layer]:

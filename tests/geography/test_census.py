@@ -120,7 +120,7 @@ def test_cells_by_their_codes(tmp_path):
     assert "1 weight(s) of -9999 in d.csv.gz as withheld" in demand.notes
     rows = [[f"PL_{code}", code, int(people)] for code, people in zip(CODES, T, strict=True)]
     halves = {f"{half}.xlsx": workbook([["PL_CODE", "CODE", "TOT"], *rows[half::2]]) for half in (0, 1)}
-    (path := tmp_path / "d.zip").write_bytes(zipped(halves | {"readme.txt": b"Credit us.", "terms.pdf": b"%PDF"}))
+    (path := tmp_path / "d.zip").write_bytes(zipped(halves | {"readme.txt": b"Credit us.", "about.json": b"{}"}))
     assert_census(demand(path))
     assert "Added up the 2 files" in demand.notes
 
@@ -136,6 +136,7 @@ def test_rows_chosen_by_a_column(tmp_path):
     ("codes", "cause"),
     [
         ([CODES[0], "CRS3035RES500mN30"], "row 3: the cell's code"),
+        (["-", CODES[0]], "row 2 stands between the header and the cells"),
         ([CODES[0], CODES[1].replace("3035", "2180", 1)], "EPSG:2180 and EPSG:3035"),
         ([CODES[-8], CODES[-8].replace("500m", "1000m")], "count people twice"),
     ],
@@ -232,6 +233,8 @@ def test_a_raster_opens_nothing_that_it_or_its_side_files_name(tmp_path, site):
     virtual = f"<VRTDataset rasterXSize='8' rasterYSize='8'>{band}</VRTRasterBand></VRTDataset>"
     (tmp_path / "d.tif.ovr").write_text(virtual)
     assert_census(demand(path))
+    (tmp_path / "d.tif.aux.xml").write_text(f"<PAMDataset><SRS>{site.base}/system</SRS></PAMDataset>")
+    assert_census(demand(path, demand_crs=EUROPE))
     overviews = (
         f"<PAMDataset><Metadata domain='OVERVIEWS'><MDI key='overview_file'>{address}</MDI></Metadata></PAMDataset>"
     )
@@ -253,7 +256,7 @@ def test_densities(tmp_path):
         lon, lat = OLSZTYN[1] + side * np.arange(-4, 5), OLSZTYN[0] + side * np.arange(-4, 5)
         even = write_tiff(tmp_path / "pol_pd_2020_1km.tif", np.full((8, 8), 50), lon[0], lat[-1], side, "EPSG:4326")
         x, y = (axis.ravel() for axis in np.meshgrid(lon, lat))
-        for path in (even, write_table(tmp_path / "pol_pd_2020_1km_ASCII_XYZ.csv", X=x, Y=y, Z=[50] * 81)):
+        for path in (even, write_table(tmp_path / "pol_pd_2020_1km_ASCII_XYZ.csv", Y=y, Z=[50] * 81, X=x)):
             np.testing.assert_allclose(demand(path), 2, rtol=0.01)
             assert "as densities, per km²" in demand.notes
     assert demand(even, demand_unit="count").sum() < 1
@@ -276,6 +279,12 @@ def test_a_lattice_in_degrees(tmp_path):
     path = write_gis(tmp_path / "d.gpkg", shapely.points(lon.round(4), lat.round(4)), {"pop": T})
     cells = shapely.box(lon - side / 2, lat - side / 2, lon + side / 2, lat + side / 2)
     assert_census(demand(path), by_overlap(cells, T, "EPSG:4326"), within=0.04)
+
+
+def test_points_at_the_pixels_own_centres_stay_exact(tmp_path):
+    lon, lat = convert(*GRID.centroids, AREA.plane.crs)
+    people = T[: GRID.n_pixels] * (T[: GRID.n_pixels] > 400)
+    np.testing.assert_array_equal(demand(write_table(tmp_path / "d.csv", lon=lon, lat=lat, pop=people)), people)
 
 
 def test_hexagons(tmp_path):

@@ -8,6 +8,7 @@ import sqlite3
 import struct
 
 import pyarrow
+import pyproj
 import pytest
 import shapely
 from hypothesis import given, settings
@@ -19,7 +20,7 @@ from nwob.shaping.loading import Loader
 from nwob.sources.formats.files import digest_at, files_at
 from nwob.sources.formats.tables import read_sheets
 from nwob.sources.polygons import read_polygons
-from tests.gis_files import ENDINGS, write_gis, write_parquet
+from tests.gis_files import ENDINGS, moved, write_gis, write_parquet
 from tests.support import lonlat, ring, write_stations, zipped
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*their own values")
@@ -138,6 +139,20 @@ def test_geoparquet_with_nested_lists_for_geometries(tmp_path):
     assert km2(write_parquet(tmp_path / "a.parquet", {"geometry": pyarrow.array([None, [rings]])}, described)) == 0.96
 
 
+def test_parquets_own_type_for_geometries(tmp_path):
+    class Wkb(pyarrow.ExtensionType):
+        def __arrow_ext_serialize__(self):
+            return b'{"crs": "EPSG:2180"}'
+
+        @classmethod
+        def __arrow_ext_deserialize__(cls, storage, _):
+            return cls(storage, "geoarrow.wkb")
+
+    encoded = pyarrow.array([moved(WEST, "EPSG:4326", "EPSG:2180").wkb])
+    outlines = Wkb(pyarrow.binary(), "geoarrow.wkb").wrap_array(encoded)
+    assert km2(write_parquet(tmp_path / "a.parquet", {"outline": outlines})) == 0.96
+
+
 def test_a_shapefiles_parts_are_one_file_with_one_digest(tmp_path):
     (folder := tmp_path / "in").mkdir()
     write_gis(folder / "s.shp", MASTS, STATIONS, "EPSG:2180")
@@ -170,6 +185,8 @@ def test_metres_with_no_system_are_refused(tmp_path, ending):
     square = shapely.box(500_000, 300_000, 501_000, 301_000)
     with pytest.raises(nwob.InputError, match="not longitude and latitude"):
         km2(write_gis(tmp_path / f"a{ending}", [square], crs=None))
+    with pytest.raises(nwob.InputError, match="not within its coordinate system"):
+        km2(write_gis(tmp_path / f"b{ending}", [shapely.box(0, 0, 1e30, 1)], crs="EPSG:3857", source="EPSG:3857"))
     with pytest.raises(nwob.InputError, match="names no coordinate system"):
         nwob.read_stations(write_gis(tmp_path / f"s{ending}", [square.centroid] * 2, STATIONS, crs=None))
 
@@ -211,6 +228,20 @@ def test_nothing_that_a_file_names_is_opened(tmp_path, site):
     assert "Did not follow the network link more in a.kml." in read_polygons(both, "--area").notes
     with pytest.raises(nwob.InputError, match="entities"):
         km2(write_kml(tmp_path / "a.kml", "&e;", f'<!DOCTYPE kml [<!ENTITY e SYSTEM "{site.base}/e">]>'))
+    assert site.request_headers == []
+
+
+def test_a_coordinate_system_is_not_fetched(tmp_path, site):
+    address = f"{site.base}/system"
+    system = pyproj.CRS("ESRI:54009").to_wkt("WKT1_GDAL").replace('"ESRI"', f'"{address}"')
+    paths = [write_gis(tmp_path / f"a{ending}", [EAST], crs=system) for ending in (".fgb", ".gpkg", ".shp")]
+    assert address.encode() in paths[0].read_bytes()[:2000]
+    with contextlib.closing(sqlite3.connect(paths[1], isolation_level=None)) as database:
+        database.execute("UPDATE gpkg_spatial_ref_sys SET organization = ?1, definition = ?1", [address])
+    (tmp_path / "a.prj").write_text(address)
+    for path in paths:
+        with contextlib.suppress(nwob.InputError):
+            km2(path)
     assert site.request_headers == []
 
 

@@ -110,10 +110,11 @@ def _refuse_alternatives(parts: list[Records]) -> None:
 
 
 def _share_of_overlap(one: Records, other: Records) -> float:
+    """How much of one lies on the other. Points and polygons are never tiles of each other, so that counts as all."""
     if len(one.points) and len(other.points):
-        fewer, more = sorted((one.points, other.points), key=len)
-        if (fewer.min(axis=0) > more.max(axis=0))[:2].any() or (fewer.max(axis=0) < more.min(axis=0))[:2].any():
+        if (one.bounds[0] > other.bounds[1]).any() or (one.bounds[1] < other.bounds[0]).any():
             return 0.0
+        fewer, more = sorted((one.points, other.points), key=len)
         return float(np.isin(_places(fewer), _places(more)).mean())
     large, small = sorted(([near for near, _, _ in part.polygons if near.area] for part in (one, other)), key=len)
     if not small:

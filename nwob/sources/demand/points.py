@@ -14,6 +14,7 @@ from nwob.settings.goal import Demand
 
 _FEWEST_LOOKED_AT = 600  # points. They reach past the area even where its cells are large or few.
 _FAR_APART_PIXELS = 3
+_AS_GOOD_AS_EQUAL = 0.002  # of the total
 
 
 def squares(corners: Floats, side: Floats) -> Cells:
@@ -37,16 +38,19 @@ def spread_points(
             own, side, to_plane = xy, side_m, lambda x, y: (x, y)
         cells = squares(own - side / 2 * (place == "centre"), np.full(len(own), side))
         return regridding.from_cells(cells, weights * (scale or 1), to_plane, grid, bool(scale))
-    near = _near(xy, area)
+    near, as_points = _near(xy, area), regridding.from_points(xy[:, 0], xy[:, 1], weights, area, grid)
     if side_m is None and (found := _lattice_cells(points[near], to_plane, place == "centre", bool(scale))):
         cells, amounts, described = found
+        spread = regridding.from_cells(cells, amounts * (scale or 1), to_plane, grid, bool(scale))
+        if not scale and np.abs(spread - as_points).sum() < _AS_GOOD_AS_EQUAL * as_points.sum():
+            return as_points  # the cells are the pixels, and spreading would only leave crumbs in the empty ones
         notes.append(
             f"The points of {source} lie on a lattice, so each is taken as the {place} of one of its {described}, and "
             "spread over it. To keep them as points, give --demand-cell-m 0."
         )
         if place == "centre" and system.is_projected and _lie_on_round_lines(points[near, :2], cells):
             notes.append("They lie on round coordinates, as corners do. If so, give --demand-anchor south-west.")
-        return regridding.from_cells(cells, amounts * (scale or 1), to_plane, grid, bool(scale))
+        return spread
     if (scale and settings.demand_unit) or place != "centre":
         raise InputError(
             f"The points of {source} are not taken as a lattice, so they have no cells for a density or a corner. "
@@ -55,7 +59,7 @@ def spread_points(
     if scale:
         notes.append(f"The points of {source} have no cells, so their densities serve as weights only.")
     notes += _if_far_apart(xy[near], area, grid, source) if side_m is None else []
-    return regridding.from_points(xy[:, 0], xy[:, 1], weights, area, grid)
+    return as_points
 
 
 def _near(xy: Floats, area: Area) -> NDArray[np.bool_]:

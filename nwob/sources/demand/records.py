@@ -1,5 +1,6 @@
 """What tables and layers are read into, before anything is put on the pixels."""
 
+import functools
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,3 +38,8 @@ class Records:
     repeats: int = 0
     has_xy: bool = False
     is_whole: bool = True
+
+    @functools.cached_property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The least x and y of `points`, and the greatest."""
+        return self.points[:, :2].min(axis=0), self.points[:, :2].max(axis=0)

@@ -11,7 +11,7 @@ from nwob.geography.plane import parse_crs
 from nwob.settings.goal import Demand
 from nwob.sources.demand.cell_codes import EUROPEAN_GRID, is_code, parse_code
 from nwob.sources.demand.records import Records
-from nwob.sources.demand.weights import WeightColumn, weight_name
+from nwob.sources.demand.weights import WeightColumn, weight_candidates, weight_name
 from nwob.sources.formats.columns import NumberColumn
 from nwob.sources.formats.sheet import Row, Sheet, header_key, is_blank, refuse_shifted
 from nwob.sources.formats.values import BadValue, cell_text, parse_position
@@ -120,6 +120,8 @@ class TableReader:
         if not (axes or is_first_of_codes):
             return False
         codes.sort(key=lambda at: (parse_code(following[at]) or [0])[-1])  # a row may name larger cells too
+        if not (axes or self._has_weight(row)) and any(map(self._has_weight, self.above[-1:])):
+            raise InputError(f"{self.file_name}, row {number} stands between the header and the cells. Remove it.")
         if doubled and not codes:
             raise InputError(f"{self.file_name}, row {number}: two columns could be {doubled[0]}. Remove one.")
         if self.header and bool(codes) != (len(self._position) == 1):
@@ -130,6 +132,9 @@ class TableReader:
         self._weight_at = names.index(weight_name(names, self.settings.demand_column, self.file_name, self.notes))
         self._filter_at = [names.index(name) for name in self.chosen.fields(names, self.file_name)]
         return True
+
+    def _has_weight(self, row: Row) -> bool:
+        return bool(weight_candidates(map(cell_text, row), self.settings.demand_column))
 
     def _place(self, row: Row) -> tuple[float, float, float, float] | None:
         width, position = len(self.header), self._position
@@ -161,7 +166,10 @@ class TableReader:
 
 def no_table(file_name: str, readers: list[TableReader]) -> InputError:
     """The refusal of a file in which these readers found nothing."""
-    if any(reader.header for reader in readers):
+    last_rows = (row for reader in readers for row in reader.above[-1:])
+    if any(reader.header for reader in readers) or any(
+        {"grdid", "code"} & set(map(header_key, row)) for row in last_rows
+    ):
         return InputError(f"{file_name} has a header but no rows. Check that it is the whole file.")
     widest = max((row for one in readers for row in one.above[:20]), key=lambda row: sum(map(bool, row)), default=[])
     return InputError(

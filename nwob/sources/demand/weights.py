@@ -32,7 +32,8 @@ def weight_candidates(names: Iterable[str], chosen: str | None) -> list[str]:
     names = [name for name in names if name]
     tiers = [re.escape(header_key(chosen))] if chosen else _NAMES
     found = ([name for name in names if re.fullmatch(tier, header_key(name))] for tier in tiers)
-    return next(filter(None, found), names[2:] if not chosen and list(map(header_key, names)) == [*"xyz"] else [])
+    is_xyz = not chosen and sorted(map(header_key, names)) == ["x", "y", "z"]  # beside others, z may be a height
+    return next(filter(None, found), [name for name in names if is_xyz and header_key(name) == "z"])
 
 
 def weight_name(names: Iterable[str], chosen: str | None, source: str, notes: list[str]) -> str:

@@ -19,7 +19,7 @@ import shapely
 
 from nwob.errors import InputError
 from nwob.sources.formats.decoding import decode
-from nwob.sources.formats.files import MB, SourceFile, members, reporting_damage
+from nwob.sources.formats.files import MB, SourceFile, members, reporting_damage, set_apart
 from nwob.sources.formats.layer import LINK, Layer, held_layer
 from nwob.store.environment import MAX_DOCUMENT_MB, MAX_NESTING
 
@@ -37,7 +37,7 @@ def read_kml(file: SourceFile, encoding: str | None) -> list[Layer]:
 
 def read_kmz(file: SourceFile, encoding: str | None) -> list[Layer]:
     """The folders of every KML file in a KMZ."""
-    with reporting_damage(file.name), zipfile.ZipFile(io.BytesIO(file.read())) as archive:
+    with reporting_damage(file.name), set_apart(file, ".kmz") as path, zipfile.ZipFile(path) as archive:
         size = sum(member.file_size for member in archive.infolist() if member.filename.lower().endswith(".kml"))
         MAX_DOCUMENT_MB.check(size / MB, f"{file.name}, unpacked", "Use a smaller extract, or a GeoPackage")
         inner = [member for member in members(archive, file.name) if member.name.lower().endswith(".kml")]

@@ -15,6 +15,7 @@ _NEEDED = {
 }
 # Indexes, styles and descriptions, which change nothing that is read.
 _NEEDLESS = (".sbn", ".sbx", ".qix", ".fix", ".qpj", ".qmd", ".qml", ".cst", "*.xml", "*.aux.xml", "*.ovr", "*-shm")
+_NEEDLESS_TABLES = ("*.vat.dbf", "*.vat.cpg")  # the values that occur in a raster
 
 
 def _names(main: str, endings: Iterable[str]) -> dict[str, str]:
@@ -28,4 +29,4 @@ def side_names(name: str) -> tuple[dict[str, str], set[str]]:
     main = name.lower().removesuffix(".gz")
     if (needed := _NEEDED.get("." + main.rpartition(".")[2])) is None:
         return {}, set()
-    return _names(main, needed), set(_names(main, _NEEDLESS))
+    return _names(main, needed), set(_names(main, _NEEDLESS + _NEEDLESS_TABLES))
