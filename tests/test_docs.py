@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 import typer.main
 
 import nwob
@@ -16,6 +17,7 @@ from nwob.sources.geocoding import PAPER_CITIES
 from nwob.sources.stations.snapshots import import_snapshot
 from nwob.studies.preparation import plan_study, prepare
 from nwob_flows.cli import app
+from tests.gis_files import write_gis
 from tests.hills import cells_round, drive, write_hills, write_raster
 from tests.support import BANDS, HEADER, ROOT, csv_bytes, register_rows, ring, write_geojson
 
@@ -47,6 +49,9 @@ def a_users_folder(tmp_path, monkeypatch):
     import_snapshot(Path("downloads"))
     Path("people.csv").write_text("lat,lon,population\n51.1,17.03,500\n51.11,17.05,200\n")
     write_geojson(Path("lakes.geojson"), [ring(0, 0, 900, 900, PAPER_CITIES["Wrocław"])])
+    districts = [shapely.Polygon(ring(x, -3000, x + 4000, 3000, PAPER_CITIES["Wrocław"])) for x in (-4000, 0)]
+    write_gis(Path("wroclaw.gpkg"), districts, {"name": ["Fabryczna", "Krzyki"]}, "EPSG:2180", layer="districts")
+    Path("census.csv").write_text(blocks("gis.md", "csv")[0])
     Path("masts.csv").write_text(
         blocks("data.md", "csv")[0].replace("operator,band,lat,lon", "Licence,band,North,East")
     )
