@@ -35,7 +35,7 @@ ENVIRONMENT = """## Environment variables
 
 Past a limit, nwob refuses before it allocates, and names the variable that raises it. Covering all of Poland at 250 m
 is within them. Pixels are counted over the area's bounding box. A document is anything that must be read whole: a
-workbook, GeoJSON, YAML or a download. Terrain past its limit is thinned, not refused.
+workbook, GeoJSON, KML, YAML or a download. Terrain past its limit is thinned, not refused.
 
 | Variable | Default |
 | --- | --- |"""
