@@ -1,6 +1,7 @@
 """Text whose cells are parted by commas, semicolons, tabs or bars."""
 
 import csv
+import functools
 import io
 import itertools
 import re
@@ -12,6 +13,7 @@ from nwob.sources.formats.sheet import Row
 
 _DELIMITERS = ",;\t|"
 _HEADER_SEARCH_ROWS = 200
+_ODD_STARTS = " \n\ufeff\x1a"
 
 
 def find_delimiter(text: str, is_header: Callable[[Row], bool]) -> str:
@@ -26,17 +28,26 @@ def find_delimiter(text: str, is_header: Callable[[Row], bool]) -> str:
 def text_rows(file: SourceFile, codec: str, errors: str, delimiter: str) -> Iterator[tuple[int, Row]]:
     """Each row with the number of the line that it starts on. The file is streamed."""
     with file.open() as stream, io.TextIOWrapper(stream, codec, errors) as text:
-        lines = iter(lambda: text.readline(MB), "")  # a file with no line ends must not be read in one piece
+        lines = iter(functools.partial(text.readline, MB), "")  # a file with no line ends must not be read in one piece
+        waiting: list[str] = []
+        fed = iter(lambda: waiting.pop() if waiting else next(lines, ""), "")
         reader = csv.reader(
-            (line.lstrip("\ufeff\x1a").replace("\0", "") for line in lines), delimiter=delimiter, skipinitialspace=True
+            (line.lstrip("\ufeff\x1a").replace("\0", "") for line in fed), delimiter=delimiter, skipinitialspace=True
         )
-        number = 1
+        number, spaced, longest = 1, f"{delimiter} ", csv.field_size_limit()
         try:
-            for row in reader:
-                if reader.line_num > number and _swallows_rows(row, delimiter):
+            for line in lines:
+                # Most lines of most files hold nothing that needs the CSV reader, and splitting them is twice as fast.
+                if not ('"' in line or line[0] in _ODD_STARTS or spaced in line or "\0" in line or len(line) > longest):
+                    yield number, line.removesuffix("\n").split(delimiter)
+                    number += 1
+                    continue
+                waiting.append(line)
+                before, row = reader.line_num, next(reader)
+                if reader.line_num > before + 1 and _swallows_rows(row, delimiter):
                     raise csv.Error("a quotation mark is never closed")
                 yield number, row
-                number = reader.line_num + 1
+                number += reader.line_num - before
         except csv.Error as error:
             raise InputError(f"{file.name}, row {number}: {error}. Correct the quotation marks there.") from None
 
