@@ -7,7 +7,7 @@ from prefect import flow, get_run_logger
 from pydantic import Field
 
 from nwob.errors import NwobError
-from nwob.sources.stations.register import fetch_newest
+from nwob.sources.stations.register import devices_listing_url, fetch_newest
 from nwob.sources.stations.snapshots import Snapshot, list_snapshots
 from nwob.store.environment import home
 from nwob.store.files import digest, lock, write_json
@@ -48,10 +48,12 @@ class Ledger:
 
 
 @step
-def fetch_register(url: str | None, skip_stale: bool) -> Sealed:
+def fetch_register(url: str | None, skip_stale: bool, devices: bool, devices_url: str | None) -> Sealed:
     """Download and store the listed snapshot, unless it is stored already."""
     with own_work(), terminal.download_progress() as watch:
-        return Sealed(fetch_newest(url, skip_stale, watch))
+        return Sealed(
+            fetch_newest(url, skip_stale, watch, devices_listing_url(devices_url) if devices or devices_url else None)
+        )
 
 
 def _study_each(study: str, listed: Snapshot | None, dask_address: str | None) -> tuple[list[str], list[NwobError]]:
@@ -78,6 +80,8 @@ def refresh_flow(
     study: Annotated[str | None, Field(description="The study to run on each new snapshot, if any.")] = None,
     skip_stale: Annotated[bool, Field(description="Leave out bands that are listed with an older date.")] = False,
     dask_address: Annotated[str | None, Field(description="A Dask scheduler for the study.")] = None,
+    devices: Annotated[bool, Field(description="Fetch the device register too.")] = False,
+    devices_url: Annotated[str | None, Field(description="The device register's page. It implies devices.")] = None,
 ) -> dict[str, Any]:
     """Fetch the newest snapshot of the register, and run a study on it if it is new or corrected."""
     hide_passwords_in_logs()
@@ -87,7 +91,7 @@ def refresh_flow(
     with lease(Tracker()), lock("refresh"):
         fetched, problems = None, []
         try:
-            fetched = fetch_register(url, skip_stale).content
+            fetched = fetch_register(url, skip_stale, devices, devices_url).content
         except NwobError as error:  # an unfinished study is still worth retrying
             problems.append(error)
         studied, failed = _study_each(study, fetched and fetched.snapshot, dask_address) if study else ([], [])
@@ -103,6 +107,7 @@ def refresh_flow(
         "new": fetched.is_new,
         "path": str(snapshot.path),
         "bands": snapshot.bands,
+        "devices": snapshot.devices,
         "notes": fetched.notes,
         "studied": studied,
     }

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from nwob.errors import InputError, RemoteError, redact
+from nwob.settings.data import FileOptions
 from nwob.settings.scenario import Scenario
 
 from ..runtime import terminal
@@ -30,28 +31,39 @@ _OPTIONAL_COLUMNS += ["azimuths", "tilts"]
 
 
 @app.command()
-@with_settings(["columns", "encoding", "assume_band", "radio_bands"])
+@with_settings(list(FileOptions.model_fields))
 def stations(
     settings: dict[str, Any],
     path: Annotated[Path, typer.Argument(help="A file, folder or ZIP.")],
     bands: Annotated[str, typer.Option(metavar="LIST", help="The bands to list.")] = "all",
+    suggest_profile: Annotated[
+        bool, typer.Option("--suggest-profile", help="Print a draft of a profile for the file instead.")
+    ] = False,
 ) -> None:
     """Print the normalised station table as CSV."""
     from nwob.report.spreadsheets import csv_text
     from nwob.sources.stations.account import describe_rows
     from nwob.sources.stations.operators import under_represented
     from nwob.sources.stations.options import ReadOptions
+    from nwob.sources.stations.profiles import drafting
     from nwob.sources.stations.reading import read_source
 
     given = Scenario(city="any", bands=bands, **settings)
+    if suggest_profile:
+        _write(drafting.suggest_profile(path.expanduser(), ReadOptions.of(given)))
+        return
     reading = read_source(path.expanduser(), given.bands, options=ReadOptions.of(given))
     table = reading.stations
     terminal.tell(describe_rows(reading.account.counts()))
     counts = table.operator.value_counts().to_dict()
-    for note in reading.account.warnings() + (under_represented(counts, True, "here") if reading.is_register else []):
+    few = under_represented(counts, True, "here", reading.has_devices) if reading.is_register and counts else []
+    for note in reading.account.warnings() + few:
         terminal.warn(note)
     unused = [name for name in _OPTIONAL_COLUMNS if (table[name].isna() | (table[name] == "")).all()]
-    text = csv_text(table.drop(columns=[*unused, "ids"]))
+    _write(csv_text(table.drop(columns=[*unused, "ids"])))
+
+
+def _write(text: str) -> None:
     sys.stdout.write(terminal.printable(text) if terminal.out.is_terminal else text)
 
 
@@ -62,32 +74,40 @@ def refresh(
     skip_stale: Annotated[
         bool, typer.Option("--skip-stale", help="Leave out bands listed with an older date.")
     ] = False,
+    devices: Annotated[
+        bool, typer.Option("--devices", help="Fetch the device register too, which has Plus and much of Play.")
+    ] = False,
+    devices_url: Annotated[str | None, typer.Option(help="The device register's page. It implies --devices.")] = None,
     dask: Dask = None,
     as_json: Json = False,
 ) -> None:
     """Fetch the newest snapshot of Poland's register."""
     from nwob.sources.http import require_reachable
-    from nwob.sources.stations.register import listing_url
+    from nwob.sources.stations.register import devices_listing_url, listing_url
     from nwob.studies.definition import load_study
 
     from ..runtime.orchestration import orchestrator
 
     require_reachable(listing_url(url))
+    if devices := devices or devices_url is not None:
+        require_reachable(devices_listing_url(devices_url))
     if study:
         load_study(study)
     if url and redact(url) != url:  # Prefect stores a flow's parameters
         os.environ["NWOB_UKE_URL"], url = url, None
+    if devices_url and redact(devices_url) != devices_url:
+        os.environ["NWOB_UKE_DEVICES_URL"], devices_url = devices_url, None
     with orchestrator():
         from ..refresh import refresh_flow
 
-        outcome = refresh_flow(url, study, skip_stale, dask)
+        outcome = refresh_flow(url, study, skip_stale, dask, devices, devices_url)
     for note in outcome["notes"]:
         terminal.warn(note)
     if as_json:
         print_json(outcome)
         return
     state = "Stored" if outcome["new"] else "Nothing new:"
-    terminal.say(f"{state} the snapshot of {outcome['snapshot']}, {len(outcome['bands'])} bands, in {outcome['path']}")
+    terminal.say(f"{state} the snapshot of {outcome['snapshot']}, {_contents(outcome)}, in {outcome['path']}")
     if outcome["studied"]:
         terminal.say(f"Ran {study} on {', '.join(outcome['studied'])}. See the results with: nwob ui")
 
@@ -97,16 +117,21 @@ def _described(snapshot: "Snapshot") -> dict[str, Any]:
         "snapshot": snapshot.date,
         "revision": snapshot.revision,
         "bands": snapshot.bands,
+        "devices": snapshot.devices,
         "path": str(snapshot.path),
     }
+
+
+def _contents(described: dict[str, Any]) -> str:
+    devices = f" and the devices of {', '.join(described['devices'])}" if described["devices"] else ""
+    return f"{len(described['bands'])} bands{devices}"
 
 
 def _say_stored(snapshot: "Snapshot", is_new: bool, notes: list[str]) -> None:
     for note in notes:
         terminal.warn(note)
-    terminal.say(
-        f"{'Stored' if is_new else 'Already stored:'} {snapshot.date}, {len(snapshot.bands)} bands, in {snapshot.path}"
-    )
+    state = "Stored" if is_new else "Already stored:"
+    terminal.say(f"{state} {snapshot.date}, {_contents(_described(snapshot))}, in {snapshot.path}")
 
 
 def _refresh_line(refreshed: datetime.datetime | None) -> str:
@@ -130,7 +155,7 @@ def list_stored(as_json: Json = False) -> None:
         terminal.say("No snapshot is stored. Run 'nwob refresh', or 'nwob snapshots import PATH'.")
     else:
         for one in stored:
-            terminal.say(f"{one['snapshot']}  {len(one['bands']):>2} bands  {one['path']}")
+            terminal.say(f"{one['snapshot']}  {_contents(one):>8}  {one['path']}")
         terminal.say(_refresh_line(refreshed))
 
 

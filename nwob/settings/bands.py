@@ -30,6 +30,8 @@ _NR_ONLY = {77, 78, 79, *range(90, 300)}
 _FREQUENCY = re.compile(r"([0-9]{1,6}(?:\.[0-9]{1,6})?)(mhz|ghz)?")
 _LABEL_NOT_A_YEAR = r"(?!20[0-9][0-9])[1-9][0-9]{1,3}0(?![0-9])"
 _IN_TEXT = re.compile(rf"(?<![a-z0-9])(gsm[-_ ]?r(?![a-z])|(?:{_TECHNOLOGY})[-_ ]?{_LABEL_NOT_A_YEAR})")
+_IN_A_NAME = re.compile(rf"(?<![a-z0-9])({_TECHNOLOGY})(?:[-_ ]?([1-9][0-9]{{2,4}})(?![0-9])|(?![a-z0-9]))")
+_TWIN_LABELS = {"3500": "3600", "3600": "3500"}
 
 
 def normalise_band(text: str) -> str:
@@ -104,5 +106,17 @@ def split_band(band: str) -> tuple[str, str]:
 
 def normalise_technology(text: str) -> str | None:
     """'NR' gives '5g' and '4G' gives 'lte'. None if the text is not a technology's name alone."""
-    name = text.strip().lower()
+    name = re.sub(r"[-_\s]+", "", text.lower())
     return _TECHNOLOGY_ALIASES.get(name, name) if re.fullmatch(_TECHNOLOGY, name) else None
+
+
+def technology_in(name: str) -> str | None:
+    """The band that a column is named after, or else its technology: 'NR3500' gives '5g3500', and 'site_4g' 'lte'."""
+    found = _IN_A_NAME.search(re.sub(r"5g[-_ ]nr", "5gnr", name.lower()))
+    return _TECHNOLOGY_ALIASES.get(found[1], found[1]) + (found[2] or "") if found else None
+
+
+def twin_band(band: str) -> str:
+    """The other name of a band that has two, such as 5g3500 and 5g3600. Any other band is its own twin."""
+    named = _NAMED.fullmatch(band)
+    return named[1] + _TWIN_LABELS.get(named[2], named[2]) if named else band

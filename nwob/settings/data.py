@@ -6,13 +6,14 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from nwob.settings.bands import normalise_band
-from nwob.settings.group import AsMapping, File, Group, Lowered, Names, refuse, setting
+from nwob.settings.group import Ascending, AsList, AsMapping, File, Group, Lowered, Names, refuse, setting
 
 _setting = functools.partial(setting, "Data")
 PAPER_BANDS = ("gsm900", "gsm1800", "umts2100")
 COLUMN_ROLES = (
     "operator",
     "band",
+    "technology",
     "frequency",
     "lat",
     "lon",
@@ -80,8 +81,14 @@ class FileOptions(Group):
     encoding: str | None = _setting(None, "The code page of text files that are not Unicode.", "NAME")
     assume_band: str | None = _setting(None, "The band of stations whose file names none.", "BAND")
     radio_bands: Annotated[dict[str, str], AsMapping] = _setting(
-        {}, "The band assumed for each radio type of an OpenCelliD export.", "RADIO=BAND,…"
+        {}, "The band assumed for each radio type where the data gives none, as OpenCelliD.", "RADIO=BAND,…"
     )
+    profile: File | None = _setting(None, "A YAML file that describes a register which nwob does not know.", "FILE")
+    include: Annotated[
+        tuple[Annotated[Literal["indoor", "underground", "planned"], Lowered], ...], AsList, Ascending
+    ] = _setting((), "Keep a register's indoor, underground or planned stations.", "LIST")
+    merge_subsidiaries: bool = _setting(False, "Count a register's subsidiaries as their parent operator.")
+    layer: str | None = _setting(None, "The stations' layer, in a GIS file that has several.", "NAME")
 
 
 class DataSettings(FileOptions, Deployment, Source):

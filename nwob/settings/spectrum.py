@@ -1,5 +1,7 @@
 """Where the mobile bands lie, in MHz."""
 
+from collections.abc import Mapping
+
 # Each 3GPP band's downlink, by TS 36.101 and TS 38.101. LTE and NR share their numbers. Bands with no downlink are
 # left out, and so are the unlicensed ones at 6 GHz, where a number is far more often a channel of band 20.
 DOWNLINK_OF_NUMBER: dict[int, tuple[float, float]] = {
@@ -103,6 +105,32 @@ SPAN_OF_LABEL: dict[float, tuple[float, float]] = {
     3500: (3300, 4200),
     3600: (3300, 4200),
 }
+
+# The downlinks that each label has in most of the world. From 791 to 803 MHz only the country can tell 700 from 800.
+DOWNLINK_OF_LABEL: dict[int, tuple[float, float]] = {
+    450: (460, 470),
+    600: (617, 652),
+    700: (717, 803),
+    800: (791, 821),
+    850: (859, 894),
+    900: (925, 960),
+    1500: (1427, 1518),
+    1800: (1805, 1880),
+    1900: (1930, 1995),
+    2100: (2110, 2200),
+    2300: (2300, 2400),
+    2600: (2496, 2690),
+    3500: (3300, 4200),
+    26000: (24250, 27500),
+}
+# Where uplink and downlink take turns on one carrier.
+TWO_WAY_MHZ = ((2300, 2400), (2496, 2620), (3300, 100_000))
+
+
+def label_of(mhz: float, downlinks: Mapping[int, tuple[float, float]] | None = None) -> int | None:
+    """The label of a downlink frequency: the first of `downlinks` that holds it, or else the only usual one."""
+    labels = [label for label, (low, high) in (downlinks or DOWNLINK_OF_LABEL).items() if low <= mhz <= high]
+    return labels[0] if labels and (downlinks or len(labels) == 1) else None
 
 
 def is_mobile(mhz: float) -> bool:

@@ -7,11 +7,13 @@ from nwob.settings.bands import band_in, split_band
 from nwob.shaping.pool import NotInData
 from nwob.sources.formats.files import files_at
 from nwob.sources.stations.account import Account
+from nwob.sources.stations.folders import data_files
 from nwob.sources.stations.operators import POLISH_BRANDS
-from nwob.sources.stations.reading import Reading, data_files
+from nwob.sources.stations.reading import Reading
 
 # Poland's permits also list LTE at 420, 450 and 900 MHz, where it has little spectrum or is not on air.
 POLISH_LTE_BANDS = ("lte800", "lte1800", "lte2100", "lte2600")
+_HATA_TOP_MHZ = 3000
 
 
 def among(bands: Iterable[str], is_polish: bool, source: str) -> list[str]:
@@ -26,9 +28,19 @@ def among(bands: Iterable[str], is_polish: bool, source: str) -> list[str]:
 def in_data(path: Path, read_all: Callable[[], Reading]) -> list[str]:
     """The bands that a plan takes of a file or folder. In Poland's register the files' names tell."""
     with files_at(path) as found:
-        files, by_band = data_files(path, found, Account())
-    if by_band and all("stan_na" in file.base_name.lower().replace(" ", "_") for file in files):
+        data = data_files(path, found, Account())
+    files = data.files
+    if data.by_band and all("stan_na" in file.base_name.lower().replace(" ", "_") for file in files):
         return among(filter(None, (band_in(file.base_name) for file in files)), True, str(path))
     reading = read_all()
     is_polish = reading.is_register or set(reading.stations.operator) == set(POLISH_BRANDS)
     return among(reading.stations.band, is_polish, str(path))
+
+
+def within_model(bands: list[str], path_loss: object) -> tuple[list[str], list[str]]:
+    """Those of a plan's bands that its path-loss model is defined for, unless that is none; and a note on the rest."""
+    beyond = [band for band in bands if path_loss == "hata" and int(split_band(band)[1]) > _HATA_TOP_MHZ]
+    if not beyond or beyond == bands:
+        return bands, []
+    note = f"Left out {', '.join(beyond)}: Hata is defined up to {_HATA_TOP_MHZ:,} MHz. --path-loss uma goes higher."
+    return [band for band in bands if band not in beyond], [note]

@@ -41,13 +41,14 @@ class Supply:
     means: Means
     all_operators: list[str]
     is_polish: bool
+    has_devices: bool = False
 
     def notes(self) -> list[str]:
         """A warning if an operator has too few stations here for the data to be whole."""
         counts = defaultdict[str, float](int)
         for (operator, _), (count, _) in self.means.items():
             counts[operator] += count
-        return under_represented(counts, self.is_polish, f"in {self.area.name}")
+        return under_represented(counts, self.is_polish, f"in {self.area.name}", self.has_devices)
 
 
 def supply_in(area: Area, margin_m: float, reading: Reading, place: Place) -> Supply:
@@ -60,7 +61,8 @@ def supply_in(area: Area, margin_m: float, reading: Reading, place: Place) -> Su
         raise InputError(f"There are no stations in {area.name} ({centre}). {_hint(reading, place)}")
     groups = inside.groupby(["operator", "band"]).freq_mhz.agg(["size", "median"])
     means = {key: (float(count), float(mhz)) for key, count, mhz in groups.itertuples()}
-    return Supply(area, margin_m, inside, means, sorted(everywhere.operator.unique()), reading.is_register)
+    operators = sorted(everywhere.operator.unique())
+    return Supply(area, margin_m, inside, means, operators, reading.is_register, reading.has_devices)
 
 
 def supply_from_counts(area: Area, margin_m: float, source: Source, deployment: Deployment) -> Supply:

@@ -7,14 +7,26 @@ from nwob.sources.formats.values import BadValue
 
 _EXAMPLES = 5
 _ALWAYS_COUNTED = ("kept", "duplicate", "blank", "heading", "outside", "other_band", "rejected")
+# Why a profile leaves a row out. The user may include the first three.
+INCLUDABLE = ("indoor", "underground", "planned")
+LEFT_OUT = (*INCLUDABLE, "expired", "other_service", "no_band")
+_WORDS = {
+    "outside": "outside the area",
+    "other_band": "in other bands",
+    "heading": "headings",
+    "merged": "further sectors or carriers",
+    "joined": "of a joined table",
+    "other_service": "of other services",
+    "no_band": "with no mobile band",
+}
 
 
 @dataclass
 class Account:
     """Each row read is counted once: kept, duplicate, blank, heading, outside, other_band or rejected.
 
-    Where a file has them, so are the rows that are merged into a station as further sectors or carriers, and those that
-    a profile leaves out, by reason.
+    Where a file has them, so are the rows that are merged into a station as further sectors or carriers, those of a
+    table that is joined to the stations', and those that a profile leaves out, by reason.
     """
 
     rows: Counter[str] = field(default_factory=Counter)
@@ -52,7 +64,5 @@ class Account:
 
 def describe_rows(counts: dict[str, int]) -> str:
     """What became of a file's rows, in one line."""
-    words = {"outside": "outside the area", "other_band": "in other bands", "heading": "headings"}
-    words |= {"merged": "further sectors or carriers", "other_service": "of other services"}
-    shown = [kind for kind in counts if kind != "read" and (counts[kind] or kind not in words)]
-    return f"Read {counts['read']:,} rows: " + ", ".join(f"{counts[k]:,} {words.get(k, k)}" for k in shown) + "."
+    shown = [kind for kind in counts if kind != "read" and (counts[kind] or kind not in _WORDS)]
+    return f"Read {counts['read']:,} rows: " + ", ".join(f"{counts[k]:,} {_WORDS.get(k, k)}" for k in shown) + "."

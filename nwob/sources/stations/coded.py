@@ -85,4 +85,4 @@ class Coded:
 
     def present(self) -> list[Any]:
         """The values that some row has."""
-        return [self.values[code] for code in np.flatnonzero(np.bincount(self.codes))]
+        return [self.values[code] for code in np.flatnonzero(np.bincount(self.codes)).tolist()]

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from nwob.errors import InputError, did_you_mean
-from nwob.settings.bands import band_frequency_mhz, fits_band, normalise_band
+from nwob.settings.bands import band_frequency_mhz, fits_band, normalise_band, normalise_technology
 from nwob.settings.data import COLUMN_ROLES
+from nwob.settings.spectrum import DOWNLINK_OF_LABEL, SPAN_OF_LABEL, label_of
 from nwob.sources.formats.columns import NumberColumn
 from nwob.sources.formats.decoding import UNKNOWN
 from nwob.sources.formats.sheet import Row, Sheet, header_key
@@ -16,6 +17,7 @@ from nwob.sources.formats.values import BadValue, cell_text, parse_number
 from nwob.sources.stations.operators import normalise_operator
 from nwob.sources.stations.options import RADIO_BANDS, ReadOptions
 from nwob.sources.stations.sectors import read_sectors
+from nwob.sources.stations.signs import DRAFT_A_PROFILE, looks_like_a_register
 from nwob.sources.stations.station import RANGES, Station
 
 # Names for each role, in tiers. A name from a later tier is used only if the table has none from an earlier one.
@@ -57,6 +59,7 @@ _NAMES = POSITION_NAMES | {
 _OPENCELLID_HEADER = ("radio", "mcc", "net", "area", "cell", "unit", "lon", "lat")
 _OPENCELLID_WIDTH = 14
 _POLISH_NETWORKS = {"260-01": "Plus", "260-02": "T-Mobile", "260-03": "Orange", "260-06": "Play"}
+_LABELS = {str(label) for label in (*SPAN_OF_LABEL, *DOWNLINK_OF_LABEL)}
 _MUST = {"": "", "stay": "stay", "keep": "stay", "go": "go", "drop": "go"}
 _UNITS = {
     "height_m": r"\s*m\s*$",
@@ -151,7 +154,10 @@ class Layout:
         if needed := [role for role in self.doubled if role in COLUMN_ROLES and role not in ("id", "site_id")]:
             return f"two columns could be the {needed[0]}. Remove one, or choose with --columns {needed[0]}=NAME"
         if "operator" not in self.columns and not self.is_opencellid:
-            return f"no column names the operator among {', '.join(self.header)}. Use --columns operator=NAME"
+            remedy = DRAFT_A_PROFILE if looks_like_a_register(self.header) else "Use --columns operator=NAME"
+            return f"no column names the operator among {', '.join(self.header)}. {remedy}"
+        if "technology" in self.columns and not self.names_bands:
+            return f"a technology needs a band or a frequency beside it. {DRAFT_A_PROFILE}"
         return None
 
     def _text(self, row: Row, role: str) -> str:
@@ -172,6 +178,13 @@ class Layout:
             raise InputError(f"{holder!r} is in an unknown code page. Name it, such as --encoding cp1250")
         return normalise_operator(holder)
 
+    def _technology(self, row: Row) -> str | None:
+        if "technology" not in self.columns:
+            return None
+        if (technology := normalise_technology(text := self._text(row, "technology"))) is None:
+            raise BadValue("the technology is not GSM, UMTS, LTE, NR or CDMA (a profile can give other names)", text)
+        return technology
+
     def _band(self, row: Row, implied_band: str | None, mark: str | None) -> tuple[str, float]:
         if self.is_opencellid and "band" not in self.columns and "frequency" not in self.columns:
             radio = self._text(row, "radio").lower()
@@ -179,6 +192,9 @@ class Layout:
                 raise BadValue("the radio type is unknown", radio)
             return _band_and_frequency(self.options.band_of_radio[radio])
         band, stated = self._text(row, "band"), self._text(row, "frequency")
+        technology = self._technology(row)
+        if technology and (band or stated).lower().removesuffix("mhz").strip() in _LABELS:
+            band, stated = technology + (band or stated), stated if band else ""
         if not stated:
             return _band_and_frequency(band or implied_band or "")
         number, unit = re.fullmatch(r"(?is)(.*?)\s*([mg]hz)?", stated).groups()  # type: ignore[union-attr]
@@ -187,6 +203,10 @@ class Layout:
         mhz = round(parse_number(number, "the frequency", mark) * (1000 if in_ghz else 1), 3)
         if not 30 <= mhz <= 100_000:
             raise BadValue("the frequency is outside 30 to 100,000 MHz", stated)
+        if technology and not band:
+            if (label := label_of(mhz)) is None:
+                raise BadValue("the frequency's band depends on the country (a profile can give its downlinks)", stated)
+            band = f"{technology}{label}"
         name = normalise_band(band) if band else f"{mhz:.10g}mhz"
         if UNKNOWN in name:
             raise BadValue("the band is unknown", band)

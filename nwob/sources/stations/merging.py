@@ -87,7 +87,8 @@ class _Groups:
         columns = [column[known] for column in columns]
         codes, first = distinct(*columns)
         items = list(zip(*(column[first].tolist() for column in columns), strict=True))
-        stations, codes = np.divmod(np.unique(self.station[known] * len(items) + codes), max(1, len(items)))
+        pairs = np.sort(self.station[known] * len(items) + codes)
+        stations, codes = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], max(1, len(items)))
         bounds = np.searchsorted(stations, np.arange(len(self.first) + 1))
         sizes, result = np.diff(bounds), objects([join([])]).repeat(len(self.first))
         alone, which = np.unique(codes[bounds[:-1][sizes == 1]], return_inverse=True)
@@ -135,8 +136,7 @@ def _count_rows(groups: _Groups, columns: Columns, tables: Sequence[Entries], ac
     codes, first = distinct(groups.station, *(columns[name] for name in _OF_A_SECTOR))
     first[codes[groups.first]] = groups.first
     fate = np.zeros(offsets[-1], np.int8)
-    for value, entries in enumerate((slice(None), first, groups.first), 1):
-        fate[row[entries]] = value
+    fate[row], fate[row[first]], fate[row[groups.first]] = 1, 2, 3
     account.rows.update(
         dict(zip(("duplicate", "merged", "kept"), np.bincount(fate, minlength=4)[1:].tolist(), strict=True))
     )

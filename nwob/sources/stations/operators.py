@@ -44,7 +44,7 @@ def operator_key(holder: str) -> str:
     return re.sub(r"(?<![0-9]) | (?![0-9])", "", fold(name)) or name
 
 
-def under_represented(counts: dict[str, float], is_polish: bool, where: str) -> list[str]:
+def under_represented(counts: dict[str, float], is_polish: bool, where: str, has_devices: bool = False) -> list[str]:
     """Warnings for operators with far fewer stations than the largest, which usually means missing data."""
     is_polish = is_polish and not counts.keys().isdisjoint(POLISH_BRANDS)
     if is_polish:
@@ -57,5 +57,12 @@ def under_represented(counts: dict[str, float], is_polish: bool, where: str) -> 
         return []
     listed = ", ".join(few[:8]) + ", …" * (len(few) > 8)
     finding = f"Under-represented {where}: {listed}, against {counts[leader]:,.0f} stations for {leader}."
-    cause = "Since 2023 the register omits most of Plus's stations and some of Play's. " if is_polish else ""
+    cause = ""
+    if is_polish and has_devices:
+        cause = "The device register has a workbook for each operator, and is whole only with the permits. "
+    elif is_polish:
+        cause = (
+            "Since 2023 the register omits most of Plus's stations and some of Play's, "
+            "which 'nwob refresh --devices' adds. "
+        )
     return [finding, f"{cause}Results describe the data, which may not be the whole network."]

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from nwob.errors import InputError, did_you_mean
 from nwob.settings.bands import band_frequency_mhz, normalise_band
@@ -19,12 +20,18 @@ class ReadOptions:
     encoding: str | None = None
     assume_band: str | None = None
     radio_bands: Mapping[str, str] = field(default_factory=dict)
+    profile: Path | None = None
+    include: tuple[str, ...] = ()
+    merge_subsidiaries: bool = False
+    layer: str | None = None
 
     @classmethod
     def of(cls, settings: FileOptions) -> "ReadOptions":
-        return cls(settings.columns, settings.encoding, settings.assume_band, settings.radio_bands)
+        return cls(**{name: getattr(settings, name) for name in FileOptions.model_fields})
 
     def __post_init__(self) -> None:
+        if self.profile and self.columns:
+            raise InputError("profile and columns each say where a file's columns are. Give one of them.")
         for keys, known, setting in (
             (self.columns, COLUMN_ROLES, "columns"),
             (self.radio_bands, RADIO_BANDS, "radio_bands"),

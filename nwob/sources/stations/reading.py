@@ -1,11 +1,9 @@
 """The normalised station table of a file, folder or archive."""
 
-import json
-import re
+import dataclasses
 import warnings
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -13,19 +11,22 @@ from pathlib import Path
 import pandas as pd
 
 from nwob.errors import InputError, did_you_mean
-from nwob.settings.bands import band_in, normalise_band
-from nwob.sources.formats.files import SourceFile, files_at
-from nwob.sources.formats.sheet import NotATable
-from nwob.sources.stations.account import Account
-from nwob.sources.stations.merging import Entries, merge
+from nwob.settings.bands import band_in, normalise_band, twin_band
+from nwob.settings.data import FileOptions
+from nwob.sources.formats.files import files_at
+from nwob.sources.stations import devices
+from nwob.sources.stations.account import LEFT_OUT, Account
+from nwob.sources.stations.folders import check_against_manifest, data_files, refuse_mixed_dates
+from nwob.sources.stations.merging import RULES, Entries, merge
+from nwob.sources.stations.opening import Readers, read_files
 from nwob.sources.stations.options import ReadOptions
+from nwob.sources.stations.signs import odd_counts
 from nwob.sources.stations.station import Station
 from nwob.sources.stations.station_file import Clip, FileReader
 from nwob.sources.stations.titles import date_in
 
 KEY = ["operator", "band", "lat", "lon"]
-MANIFEST = ".nwob-snapshot.json"
-_NOT_DATA = re.compile(r"(?i)\.(pdf|docx?|odt|rtf|md|html?|png|jpe?g|gif|tiff?|part|crdownload|tmp|bak|log|url|lnk)$")
+_OWN_VALUES = {"height_m": "a height", "eirp_dbm": "an EIRP", "bandwidth_mhz": "a width", "azimuths": "azimuths"}
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Reading:
     """A station table, with where it came from and what became of every row.
 
     `stations` has the fields of `Station`, and `ids`: every id among a station's rows, joined by "|".
+    `is_register` says that it is from UKE, and `has_devices` that UKE's device register is in it.
     """
 
     stations: pd.DataFrame
@@ -41,6 +43,7 @@ class Reading:
     digests: dict[str, str]
     is_register: bool
     is_clipped: bool
+    has_devices: bool
 
 
 def read_stations(
@@ -51,6 +54,10 @@ def read_stations(
     encoding: str | None = None,
     assume_band: str | None = None,
     radio_bands: Mapping[str, str] | None = None,
+    profile: str | PathLike[str] | None = None,
+    include: Iterable[str] | str = (),
+    merge_subsidiaries: bool = False,
+    layer: str | None = None,
 ) -> pd.DataFrame:
     """Read a file, folder or ZIP into a table with one row a station, sorted by operator, band, lat and lon.
 
@@ -64,10 +71,21 @@ def read_stations(
         columns: The file's own names for columns that are not recognised, such as `{"lat": "North"}`.
         encoding: The code page of a text file that is not Unicode, such as "cp1250".
         assume_band: The band of stations whose file names none.
-        radio_bands: The band of each radio type in an OpenCelliD export, such as `{"LTE": "lte800"}`.
+        radio_bands: The band of each radio type where the data gives none, such as `{"LTE": "lte800"}`.
+        profile: A YAML file that describes a register which nwob does not recognise; see docs/registers.md.
+        include: Which of a register's "indoor", "underground" and "planned" stations to keep.
+        merge_subsidiaries: Whether a register's subsidiaries count as their parent operator.
+        layer: The layer to read, of a GIS file that has several.
     """
     names = bands.split(",") if isinstance(bands, str) else bands
-    options = ReadOptions(columns or {}, encoding, assume_band, radio_bands or {})
+    own = FileOptions(profile=profile, include=include, merge_subsidiaries=merge_subsidiaries, layer=layer)
+    options = dataclasses.replace(
+        ReadOptions.of(own),
+        columns=columns or {},
+        encoding=encoding,
+        assume_band=assume_band,
+        radio_bands=radio_bands or {},
+    )
     reading = read_source(Path(path).expanduser(), None if names is None else list(names), options=options)
     for message in reading.account.warnings():
         warnings.warn(message, stacklevel=2)
@@ -88,107 +106,74 @@ def read_source(
     wanted = None if bands is None or "all" in bands else {*required, *optional_bands}
     account = Account()
     with files_at(path) as found:
-        files, by_band = data_files(path, found, account)
-        chosen = [file for file in files if not by_band or wanted is None or band_in(file.base_name) in wanted]
-        readers = _read_files(chosen, options or ReadOptions(), wanted, clip, account, skip_strays=not by_band)
-        digests = {reader.file.name: reader.file.digest for reader in readers}
-    _check_against_manifest(path, digests)
-    available = {band for reader in readers for band in reader.bands_seen if band}
-    available |= {band for file in files if by_band and (band := band_in(file.base_name))}
-    _require_bands(path, required, available)
+        data = data_files(path, found, account)
+        readers = read_files(data, options or ReadOptions(), wanted, clip, account)
+        digests = {file.name: file.digest for file in readers.files}
+    check_against_manifest(path, digests)
+    available = {band for reader in readers.plain for band in reader.bands_seen if band}
+    available |= {band for file in data.files if data.by_band and (band := band_in(file.base_name))}
+    available |= {band for reader in readers.profiled for band in reader.bands_seen}
+    twins = _twins(readers, wanted or set(), account)
+    _require_bands(path, [band for band in required if band not in twins], available)
     for band in optional_bands:
-        if band not in available:
+        if band not in available | twins:
             account.note(f"The optional band {band} is not in the data.")
     if not available:
-        raise InputError(f"{path} has a header but no stations. Check that it is the whole file.")
-    dates = {date for reader in readers for date in reader.title_dates}
-    _refuse_mixed_dates(path, dates)
-    _note_shared_bands(readers, account)
+        raise _no_stations(path, account)
+    dates = {date for reader in readers.plain for date in reader.title_dates}
+    refuse_mixed_dates(path, dates)
+    _note_shared_bands(readers.plain, account)
+    # Beside the permits, the device register's files have dates of their own.
+    dated = [reader.file for reader in readers.plain] or readers.files
+    has_devices = any(devices.is_their_profile(reader.source) for reader in readers.profiled)
     return Reading(
-        stations=merge([Entries.of(reader.file.name, reader.stations) for reader in readers], account),
+        stations=_table(readers, account),
         account=account,
-        snapshot=max(filter(None, (date_in(file.base_name) for file in chosen)), default=max(dates, default=None)),
-        digests=digests,
-        is_register=any(reader.is_register for reader in readers),
-        is_clipped=clip is not None and any(reader.is_opencellid for reader in readers),
+        snapshot=max(filter(None, (date_in(file.base_name) for file in dated)), default=max(dates, default=None)),
+        digests=digests | {f"profile: {r.source.file.name}": r.source.file.digest for r in readers.profiled},
+        is_register=has_devices or any(reader.is_register for reader in readers.plain),
+        is_clipped=clip is not None and any(reader.is_opencellid for reader in readers.plain),
+        has_devices=has_devices,
     )
 
 
-def data_files(path: Path, found: list[SourceFile], account: Account) -> tuple[list[SourceFile], bool]:
-    """The files to read, and whether they are a register: one file a band, named after it."""
-    if not found:
-        raise InputError(f"{path} holds no files. Name the folder that has the station files.")
-    if len(found) == 1:
-        return found, False
-    candidates = [file for file in found if not _NOT_DATA.search(file.name)]
-    named = [file for file in candidates if band_in(file.base_name)]
-    dated = [file for file in candidates if "stan" in file.base_name.lower() and date_in(file.base_name)]
-    _refuse_mixed_dates(path, {date for file in named + dated if (date := date_in(file.base_name))})
-    files: list[SourceFile] = []
-    for file in sorted(named or candidates, key=lambda file: (len(file.name), file.name)):
-        band = band_in(file.base_name)
-        twins = [other for other in files if band_in(other.base_name) == band]
-        if copy := next((other for other in twins if other.digest == file.digest), None):
-            account.note(f"Skipped {file.name}: it is a copy of {copy.name}.")
-        elif band and twins:
-            raise InputError(f"{path} holds {band} twice: {twins[0].name} and {file.name}. Remove one of them.")
-        else:
-            files.append(file)
-    if strays := [file.name for file in found if file not in (named or candidates)]:
-        reason = "whose names give no band" if named else "that are not tables"
-        account.note(f"Skipped files {reason}: {', '.join(strays[:10])}{', …' * (len(strays) > 10)}.")
-    if not files:
-        raise InputError(f"{path} holds no workbook, CSV or GeoJSON file. Name the folder that has the station files.")
-    return sorted(files, key=lambda file: file.name), bool(named)
+def _table(readers: Readers, account: Account) -> pd.DataFrame:
+    tables = [Entries.of(reader.file.name, reader.stations) for reader in readers.plain]
+    for plain, entries in zip(readers.plain, tables, strict=True):
+        for sign in odd_counts(entries, plain.bands_seen):
+            account.note(sign)
+    rules = RULES
+    for reader in readers.profiled:
+        if devices.is_their_profile(reader.source):
+            tables = devices.at_their_positions(tables, reader.entries, account)
+        tables += reader.entries
+        chosen = reader.source.profile.sectors
+        rules = {"height_m": chosen.height_m, "eirp_dbm": chosen.power, "freq_mhz": chosen.frequency}
+    table = merge(tables or [Entries.of("", [])], account, rules)
+    if readers.profiled:
+        known = {name: int((table[name].notna() & (table[name] != "")).sum()) for name in _OWN_VALUES}
+        if given := [f"{_OWN_VALUES[name]} for {count:,}" for name, count in known.items() if count]:
+            costs = " A station's cost follows its EIRP." * bool(known["eirp_dbm"])
+            account.note(f"Of {len(table):,} stations, the data gives {', '.join(given)}.{costs}")
+    return table
 
 
-def _refuse_mixed_dates(path: Path, dates: set[str]) -> None:
-    if len(dates) > 1:
-        raise InputError(f"{path} mixes the snapshots of {', '.join(sorted(dates))}. Give one date's files alone.")
+def _twins(readers: Readers, wanted: set[str], account: Account) -> set[str]:
+    """The wanted bands that a register has under their other name."""
+    seen = {band for reader in readers.profiled for band in reader.bands_seen}
+    twins = {band for band in wanted if twin_band(band) in seen - {band}}
+    for band in sorted(band for band in twins if twin_band(band) not in wanted):
+        account.note(f"{band} takes in the data's {twin_band(band)}, which is another name for it.")
+    return twins
 
 
-def _read_files(
-    files: list[SourceFile],
-    options: ReadOptions,
-    bands: Collection[str] | None,
-    clip: Clip | None,
-    account: Account,
-    skip_strays: bool,
-) -> list[FileReader]:
-    readers, refusals = [], []
-    reads = [FileReader(file, options, bands, clip).read for file in files]
-    # Workbooks are unpacked outside the interpreter's lock, so a second thread reads ahead.
-    ahead = ThreadPoolExecutor(1)
-    try:
-        for read in [*reads[:1], *(ahead.submit(later).result for later in reads[1:])]:
-            try:
-                readers.append(read())
-                account.add(readers[-1].account)
-            except NotATable as error:
-                if not skip_strays:
-                    raise
-                refusals.append(error)
-                account.note(f"Skipped a file: {error}")
-    finally:
-        ahead.shutdown(cancel_futures=True)
-    if refusals and not readers:
-        raise refusals[0]
-    return readers
-
-
-def _check_against_manifest(path: Path, digests: dict[str, str]) -> None:
-    if not (path / MANIFEST).is_file():
-        return
-    try:
-        stored = {name: file["sha256"] for name, file in json.loads((path / MANIFEST).read_bytes())["files"].items()}
-    except (ValueError, KeyError, TypeError, AttributeError):
-        raise InputError(f"{path / MANIFEST} is damaged. Delete that snapshot's folder and fetch it again.") from None
-    for name, value in digests.items():
-        if stored.get(name, value) != value:
-            raise InputError(
-                f"{path / name} has changed since it was stored. Fetch the snapshot again, "
-                f"or delete {MANIFEST} there if the change is yours."
-            )
+def _no_stations(path: Path, account: Account) -> InputError:
+    if left := [f"{count:,} as {reason}" for reason in LEFT_OUT if (count := account.rows[reason])]:
+        return InputError(
+            f"{path} has no mobile station on air outdoors: its rows were left out, {' and '.join(left)}. "
+            "--include keeps those that are indoor, underground or planned."
+        )
+    return InputError(f"{path} has a header but no stations. Check that it is the whole file.")
 
 
 def _require_bands(path: Path, required: list[str], available: set[str]) -> None:

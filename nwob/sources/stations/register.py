@@ -14,13 +14,15 @@ from urllib.parse import unquote, urljoin, urlsplit
 from nwob.errors import InputError, NwobError, RemoteError, redact
 from nwob.settings.bands import band_in
 from nwob.sources import http
-from nwob.sources.stations.snapshots import BandFile, Snapshot, import_snapshot, list_snapshots, snapshot_of, store
+from nwob.sources.stations import devices
+from nwob.sources.stations.snapshots import RegisterFile, Snapshot, import_snapshot, list_snapshots, snapshot_of, store
 from nwob.sources.stations.titles import date_in
 
 LISTING_URL = (
     "https://bip.uke.gov.pl/pozwolenia-radiowe/wykaz-pozwolen-radiowych-tresci/"
     "stacje-gsm-umts-lte-5gnr-oraz-cdma,12,0.html"
 )
+DEVICES_URL = "https://bip.uke.gov.pl/pozwolenia-radiowe/rejestr-urzadzen/"
 ARCHIVE_URL = "https://api.dane.gov.pl/1.4/datasets/1075/resources?per_page=100&sort=-data_date"
 _REGISTER_FILE = re.compile(r"(?i)(.+?)[-_ ]+stan[-_ ]na[-_ ].+\.(xlsx|xls|csv)")
 _VALIDATORS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
@@ -47,8 +49,15 @@ class _Links(HTMLParser):
         self.targets += [value.strip() for name, value in attrs if name == "href" and value]
 
 
-def _listed_files(page: http.Reply) -> dict[str, tuple[str, str]]:
-    """Each band's newest (date, address). A link is known by its file name alone, since the markup changes."""
+def _permit_named(name: str) -> tuple[str, str] | None:
+    """The date and the band in the name of a file of permits."""
+    if (match := _REGISTER_FILE.fullmatch(name)) and (band := band_in(match[1])) and (date := date_in(name)):
+        return date, band
+    return None
+
+
+def _listed_files(page: http.Reply, named: Callable[[str], tuple[str, str] | None]) -> dict[str, tuple[str, str]]:
+    """Each band's or holder's newest (date, address). A link is known by its file name, since the markup changes."""
     links = _Links()
     links.feed(page.content.decode(errors="replace"))
     newest: dict[str, tuple[str, str]] = {}
@@ -58,31 +67,59 @@ def _listed_files(page: http.Reply) -> dict[str, tuple[str, str]]:
             name = re.split(r"[/\\]", unquote(urlsplit(address).path))[-1]
         except ValueError:
             continue
-        if (match := _REGISTER_FILE.fullmatch(name)) and (band := band_in(match[1])) and (date := date_in(name)):
-            newest[band] = max(newest.get(band, ("", "")), (date, address))
+        if found := named(name):
+            date, subject = found
+            newest[subject] = max(newest.get(subject, ("", "")), (date, address))
     return newest
 
 
-def _download(band: str, address: str, previous: Snapshot | None, watch: Watch) -> BandFile:
-    source, stored = redact(address), previous and previous.intact_content(band)
-    record = stored[1] if stored and stored[1].get("source") == source else {}
+def _download(
+    subject: str, what: dict[str, str], address: str, previous: Snapshot | None, watch: Watch
+) -> RegisterFile:
+    """The file of a band or a holder, unless an earlier snapshot has it unchanged. `what` starts its record."""
+    source, stored = redact(address), previous.intact_file(subject) if previous else None
+    record = stored.record if stored and stored.record.get("source") == source else {}
     conditions = {ask: record[name] for name, ask in _VALIDATORS.items() if record.get(name)}
-    reply = http.get(address, conditions, watch(band))
+    reply = http.get(address, conditions, watch(subject))
     if reply.not_modified and stored:
-        return BandFile(band, *stored)
-    return BandFile(band, reply.content, {"source": source} | {name: reply.headers.get(name) for name in _VALIDATORS})
+        return stored
+    return RegisterFile(
+        reply.content, {"source": source} | {name: reply.headers.get(name) for name in _VALIDATORS} | what
+    )
+
+
+def _download_devices(url: str, previous: Snapshot | None, watch: Watch) -> list[RegisterFile]:
+    """Each holder's newest workbook. They have dates of their own."""
+    if not (listed := _listed_files(http.get(url), devices.named)):
+        raise RemoteError(
+            f"{redact(url)} has no links to files such as 2026-09-18_orange.xlsx. If the page has moved, give its "
+            "address with --devices-url; or download the files by hand and run 'nwob snapshots import FOLDER'."
+        )
+    return [
+        _download(holder, {"devices": holder, "date": date}, link, previous, watch)
+        for holder, (date, link) in listed.items()
+    ]
 
 
 def listing_url(given: str | None) -> str:
     return given or os.environ.get("NWOB_UKE_URL") or LISTING_URL
 
 
-def fetch_newest(url: str | None = None, skip_stale: bool = False, watch: Watch = lambda _: None) -> Fetched:
-    """Store the listed snapshot if it is new or corrected. On any failure the store stays as it was."""
+def devices_listing_url(given: str | None) -> str:
+    return given or os.environ.get("NWOB_UKE_DEVICES_URL") or DEVICES_URL
+
+
+def fetch_newest(
+    url: str | None = None, skip_stale: bool = False, watch: Watch = lambda _: None, devices_url: str | None = None
+) -> Fetched:
+    """Store the listed snapshot if it is new or corrected. On any failure the store stays as it was.
+
+    With `devices_url`, the device register that is listed there becomes part of the snapshot.
+    """
     url = listing_url(url)
     known = list_snapshots()
     try:
-        listed = _listed_files(http.get(url))
+        listed = _listed_files(http.get(url), _permit_named)
         if not listed:
             raise RemoteError(
                 f"{redact(url)} has no links to register files. If the page has moved, give its address with --url; "
@@ -97,7 +134,10 @@ def fetch_newest(url: str | None = None, skip_stale: bool = False, watch: Watch 
                 "or leave those bands out with --skip-stale."
             )
         previous = snapshot_of(date)
-        files = [_download(band, link, previous, watch) for band, (_, link) in listed.items() if band not in stale]
+        current = {band: link for band, (_, link) in listed.items() if band not in stale}
+        files = [_download(band, {"band": band}, link, previous, watch) for band, link in current.items()]
+        if devices_url:
+            files += _download_devices(devices_url, next((one for one in known[::-1] if one.devices), None), watch)
         try:
             snapshot, is_new = store(date, files)
         except InputError as error:
@@ -111,7 +151,10 @@ def fetch_newest(url: str | None = None, skip_stale: bool = False, watch: Watch 
 
 def _band_changes(earlier: Snapshot, later: Snapshot) -> list[str]:
     changes = {"New": set(later.bands) - set(earlier.bands), "Missing": set(earlier.bands) - set(later.bands)}
-    return [f"{kind} since {earlier.date}: {', '.join(sorted(bands))}." for kind, bands in changes.items() if bands]
+    notes = [f"{kind} since {earlier.date}: {', '.join(sorted(bands))}." for kind, bands in changes.items() if bands]
+    if lost := sorted(set(earlier.devices) - set(later.devices)):
+        notes.append(f"Unlike that of {earlier.date}, it lacks the devices of {', '.join(lost)}: see --devices.")
+    return notes
 
 
 def _archives(url: str) -> Iterator[tuple[str, str, str]]:

@@ -38,17 +38,20 @@ def _degrees(text: str, what: str, low: float, high: float) -> float:
 
 
 @functools.lru_cache(maxsize=4096, typed=True)
-def read_sectors(azimuth_cell: Any, tilt_cell: Any, decimal_mark: str | None = None) -> tuple[str, str]:
+def read_sectors(
+    azimuth_cell: Any, tilt_cell: Any, decimal_mark: str | None = None, is_upwards: bool = False
+) -> tuple[str, str]:
     """A row's azimuths and downtilts, as `Station` has them. Each cell holds a number or a list.
 
-    One tilt stands for every sector of the row. A tilt with no azimuth is dropped. Raises `BadValue`.
+    One tilt stands for every sector of the row. A tilt with no azimuth is dropped. With `is_upwards` the cell
+    holds angles of elevation, whose sign is the opposite. Raises `BadValue`.
     """
     azimuths = [
         OMNI if item.startswith(OMNI) else item and f"{_degrees(item, 'the azimuth', 0, 360) % 360:g}"
         for item in _items(azimuth_cell, "the azimuth", decimal_mark)
     ]
     tilts = [
-        item and f"{_degrees(item, 'the tilt', -90, 90) + 0.0:g}"
+        item and f"{_degrees(item, 'the tilt', -90, 90) * (-1 if is_upwards else 1) + 0.0:g}"
         for item in _items(tilt_cell, "the tilt", decimal_mark)
     ]
     if not any(azimuths):

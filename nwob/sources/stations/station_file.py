@@ -13,8 +13,8 @@ from nwob.settings.spectrum import is_mobile
 from nwob.sources.formats.decoding import UNKNOWN
 from nwob.sources.formats.files import SourceFile
 from nwob.sources.formats.sheet import LIKE_A_COORDINATE, NotATable, Row, Sheet, is_blank, refuse_shifted
-from nwob.sources.formats.tables import read_sheets
-from nwob.sources.formats.values import BadValue, cell_text, parse_position
+from nwob.sources.formats.values import BadValue, cell_text
+from nwob.sources.stations import signs
 from nwob.sources.stations.account import Account
 from nwob.sources.stations.layouts import Layout
 from nwob.sources.stations.options import ReadOptions
@@ -41,10 +41,9 @@ class FileReader:
     title_dates: set[str] = field(default_factory=set)
     is_register: bool = False
     is_opencellid: bool = False
-    _layouts: list[Layout] = field(default_factory=list)
+    layouts: list[Layout] = field(default_factory=list)
 
-    def read(self) -> "FileReader":
-        sheets = list(read_sheets(self.file, lambda row: self._layout(row) is not None, self.options.encoding))
+    def read(self, sheets: list[Sheet]) -> "FileReader":
         above: list[list[tuple[int, Row]]] = [[] for _ in sheets]
         tables = [
             sheet.title
@@ -53,19 +52,20 @@ class FileReader:
         ]
         if not tables:
             widest = max((row for rows in above for _, row in rows), key=lambda row: sum(map(bool, row)), default=[])
-            seen = ", ".join(cell_text(cell)[:30] for cell in widest[:12])
-            raise NotATable(
-                f"{self.file.name} has no header with a latitude and a longitude (it has: {seen}). "
-                "Name the columns, such as --columns operator=NAME,band=NAME,lat=NAME,lon=NAME."
-            )
+            raise NotATable(signs.no_header(self.file.name, widest))
         for sheet in sheets:
             if sheet.title not in tables:
                 self.account.note(f"Skipped the sheet {sheet.title!r} of {self.file.name}: it has no station table.")
         rejected = self.account.rows["rejected"]
         if rejected > len(self.stations) + self.account.rows["outside"] + self.account.rows["other_band"]:
+            remedy = "Correct the file, or name its columns with --columns"
+            if signs.NOT_DEGREES in self.account.reasons or any(
+                signs.looks_like_a_register(one.header) for one in self.layouts
+            ):
+                remedy = f"Correct the file, or describe it. {signs.DRAFT_A_PROFILE}"
             raise InputError(
                 f"Most rows of {self.file.name} cannot be read ({rejected:,} rejected), such as "
-                f"{self.account.examples[0]}. Correct the file, or name its columns with --columns."
+                f"{self.account.examples[0]}. {remedy}."
             )
         for note in self._doubts():
             self.account.note(note)
@@ -74,10 +74,11 @@ class FileReader:
     def _doubts(self) -> Iterator[str]:
         """Notes on what was kept, but may not be what the file meant."""
         name, stations = self.file.name, [station for _, station in self.stations]
-        for layout in self._layouts:
+        for layout in self.layouts:
+            yield from signs.unused_columns(name, layout.header, layout.columns, self.bands_seen)
             for column in layout.amounts.values():
                 yield from column.check(name)
-        headers = (cell for layout in self._layouts if not layout.is_register for cell in layout.header)
+        headers = (cell for layout in self.layouts if not layout.is_register for cell in layout.header)
         labels = (text for s in stations for text in (s.town, s.address, s.id, s.site_id))
         if garbled := next((text for text in itertools.chain(headers, labels) if UNKNOWN in text), None):
             yield (
@@ -102,9 +103,6 @@ class FileReader:
             self.account.note(f"Read {self.file.name} as {of_file}, though its sheet is called {sheet.title!r}.")
             return of_file
         return of_sheet or of_file or normalise_band(self.options.assume_band or "") or None
-
-    def _layout(self, row: Row) -> Layout | None:
-        return Layout.from_header(row, self.options) or Layout.from_opencellid_row(row, self.options)
 
     def _read_sheet(self, sheet: Sheet, band: str | None, above: list[tuple[int, Row]]) -> bool:
         """Whether the sheet has a station table. `above` receives the rows that precede its header."""
@@ -186,11 +184,8 @@ class FileReader:
         if problem := layout.problem():
             raise NotATable(f"{self.file.name}, row {number}: {problem}.")
         if not layout.names_bands and band is None:
-            raise NotATable(
-                f"{self.file.name} does not say which band it lists. Put the band in its name (lte800.csv), "
-                "add a band column, or use --assume-band."
-            )
-        self._layouts.append(layout)
+            raise NotATable(signs.no_band(self.file.name, layout.header))
+        self.layouts.append(layout)
         if own := layout.own_values():
             self.account.note(f"{self.file.name} gives stations their own values: read {own}.")
         self.is_register |= layout.is_register
@@ -214,7 +209,7 @@ class FileReader:
             lettered = all(re.search("[NE]", str(row[layout.columns[axis]])) for axis in ("lat", "lon"))
             if not (layout.is_register and lettered and layout.columns["operator"] == 0):
                 raise BadValue("there are more cells than the header has (an unquoted separator?)", ",".join(row))
-        lat, lon = parse_position(row[layout.columns["lat"]], row[layout.columns["lon"]])
+        lat, lon = signs.position_in_degrees(row[layout.columns["lat"]], row[layout.columns["lon"]])
         south, north, west, east = _POLAND_AND_ITS_SEA
         if layout.is_register and not (south < lat < north and west < lon < east):
             raise BadValue("the position is far from Poland (swapped?)", f"{lat}, {lon}")

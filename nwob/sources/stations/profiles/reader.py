@@ -1,0 +1,218 @@
+"""Following a profile: from the tables that it describes to the entries of stations, with every row counted."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nwob.errors import InputError
+from nwob.settings.bands import twin_band
+from nwob.sources.formats.decoding import UNKNOWN
+from nwob.sources.formats.values import BadValue, cell_text
+from nwob.sources.stations.account import INCLUDABLE, Account
+from nwob.sources.stations.coded import Coded, Indices, Mask
+from nwob.sources.stations.merging import Columns, Entries
+from nwob.sources.stations.operators import normalise_operator, operator_key
+from nwob.sources.stations.options import ReadOptions
+from nwob.sources.stations.profiles.antennas import Antennas
+from nwob.sources.stations.profiles.bands import Use, uses
+from nwob.sources.stations.profiles.cells import cells, holds, texts
+from nwob.sources.stations.profiles.joins import joined
+from nwob.sources.stations.profiles.loading import ProfileFile
+from nwob.sources.stations.profiles.positions import positions
+from nwob.sources.stations.profiles.tables import Table
+from nwob.sources.stations.signs import odd_counts
+from nwob.sources.stations.titles import date_in
+from nwob.store.environment import MAX_STATIONS
+
+
+class _Sieve:
+    """A table's rows that are still in. Each that goes out is counted, under the first reason that it has."""
+
+    def __init__(self, table: Table) -> None:
+        self.table, self.account, self.is_in = table, Account(), np.ones(len(table.numbers), bool)
+
+    def drop(self, rows: Mask, reason: str) -> None:
+        self.account.rows[reason] += int((rows & self.is_in).sum())
+        self.is_in &= ~rows
+
+    def reject(self, column: Coded) -> Coded:
+        """Reject the rows whose value is bad, and return the column."""
+        bad = np.flatnonzero(column.is_bad() & self.is_in)
+        for number, code in zip(self.table.numbers[bad].tolist(), column.codes[bad].tolist(), strict=True):
+            self.account.reject(f"{self.table.file.name}, row {number}", column.values[code])
+        self.is_in[bad] = False
+        return column
+
+
+@dataclass
+class RegisterReader:
+    """Reads all the tables of one profile. `entries` holds the stations' rows; `account` explains every other row."""
+
+    source: ProfileFile
+    options: ReadOptions
+    bands: Collection[str] | None = None
+    entries: list[Entries] = field(default_factory=list)
+    account: Account = field(default_factory=Account)
+    bands_seen: set[str] = field(default_factory=set)
+    _assumed: dict[str, str] = field(default_factory=dict)
+    _holders: set[str] = field(default_factory=set)
+    _editions: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+
+    def read(self, tables: Sequence[Table]) -> "RegisterReader":
+        profile = self.source.profile
+        own = [table for table in tables if table.shape.join is None]
+        if not own:
+            raise InputError(
+                f"{tables[0].file.name} is one part of {profile.name}, and lists no stations. Give the folder or ZIP "
+                f"that also holds the table with the column {profile.join[0].key[0]!r}."
+            )
+        self.account.note(f"Source: {profile.name}. Terms: {profile.terms.rstrip('.')}.")
+        for note in profile.notes:
+            self.account.note(note)
+        self.account.rows["joined"] += sum(len(table.numbers) for table in tables if table.shape.join)
+        for table in own:
+            self._read_table(joined(table, tables))
+        self._check_editions()
+        self._state_choices()
+        if not self.source.is_packaged:
+            for entries in self.entries:
+                for sign in odd_counts(entries, self.bands_seen):
+                    self.account.note(sign)
+        return self
+
+    def _read_table(self, table: Table) -> None:
+        sieve = _Sieve(table)
+        self._filter(sieve)
+        places = sieve.reject(positions(table))
+        operators = sieve.reject(self._operators(table, sieve.is_in))
+        listed = sieve.reject(uses(table, self.options.radio_bands))
+        sieve.drop(listed.where(lambda some: some == ()), "no_band")
+        self._refuse_if_mostly_rejected(sieve)
+        editions = cells(table, table.shape.profile.edition)
+        for operator, edition in Coded.zip(operators, editions).take(sieve.is_in).present():
+            self._editions[operator].add(cell_text(edition).removesuffix(".0") or date_in(table.file.base_name) or "")
+        rows, used = self._wanted_uses(sieve, listed)
+        places = places.take(rows)
+        columns: Columns = {
+            "operator": operators.take(rows).objects(),
+            "band": used.map(lambda use: use.band).objects(),
+            "lat": places.map(lambda place: place[0]).floats(),
+            "lon": places.map(lambda place: place[1]).floats(),
+            "freq_mhz": used.map(lambda use: use.mhz).floats(),
+        }
+        edges_mhz = used.map(lambda use: use.edges_mhz).floats()
+        columns |= Antennas(table, rows, sieve.account).columns(columns["freq_mhz"], edges_mhz)
+        columns |= self._labels(table, rows)
+        self.entries.append(Entries(table.file.name, table.numbers, rows, columns))
+        self.account.add(sieve.account)
+
+    def _filter(self, sieve: _Sieve) -> None:
+        table = sieve.table
+        sieve.drop(
+            np.logical_and.reduce([one.where(lambda cell: cell == "") for one in table.columns.values()]), "blank"
+        )
+        for faults in table.faults:
+            sieve.reject(faults)
+        for rule in table.shape.profile.leave_out:
+            name = rule.column[0]
+            if rule.reason in self.options.include:
+                continue
+            if (column := table.find(rule.column)) is None:
+                self.account.note(f"{table.file.name} has no column {name!r}, so no row is left out as {rule.reason}.")
+            elif rule.reason == "rejected":
+                errors = [BadValue(f"{name} is not one that the profile knows", cell) for cell in column.values]
+                sieve.reject(Coded(np.where(holds(table, rule), column.codes, len(errors)), [*errors, None]))
+            else:
+                sieve.drop(holds(table, rule), rule.reason)
+
+    def _operators(self, table: Table, is_in: Mask) -> Coded:
+        profile = self.source.profile
+        aliases = {operator_key(one): name for name, some in profile.operator.aliases.items() for one in some}
+        parents = self._parents() if self.options.merge_subsidiaries else {}
+
+        def name_of(holder: str) -> str:
+            if not holder:
+                raise BadValue("the operator is missing")
+            holder = " ".join(holder.removesuffix(".0").split())
+            name = aliases.get(operator_key(holder), normalise_operator(holder) if profile.country == "PL" else holder)
+            return parents.get(operator_key(name), name)
+
+        names = texts(table, profile.operator).map(name_of)
+        for name in names.take(is_in).present():
+            if isinstance(name, str) and UNKNOWN in name:
+                raise InputError(
+                    f"{table.file.name}: {name!r} is in an unknown code page. Name it, such as --encoding cp1252."
+                )
+            self._holders.add(operator_key(str(name)))
+        return names
+
+    def _parents(self) -> dict[str, str]:
+        groups = self.source.profile.operator.subsidiaries
+        return {operator_key(one): parent for parent, some in groups.items() for one in (parent, *some)}
+
+    def _refuse_if_mostly_rejected(self, sieve: _Sieve) -> None:
+        counts = sieve.account.rows
+        if counts["rejected"] > sieve.is_in.sum() + sum(counts[reason] for reason in (*INCLUDABLE, "expired")):
+            remedy = "write a profile for it with --suggest-profile" if self.source.is_packaged else "the profile"
+            raise InputError(
+                f"Most rows of {sieve.table.file.name} cannot be read as {self.source.profile.name} "
+                f"({counts['rejected']:,} rejected), such as {sieve.account.examples[0]}. "
+                f"Correct the file, or {remedy}."
+            )
+
+    def _wanted_uses(self, sieve: _Sieve, listed: Coded) -> tuple[Indices, Coded]:
+        """One entry for each wanted band of each row: its row, and its use."""
+        seen: list[Use] = [use for some in listed.take(sieve.is_in).present() for use in some]
+        self.bands_seen |= {use.band for use in seen}
+        self._assumed |= {use.assumed_for: use.band for use in seen if use.assumed_for}
+
+        def is_wanted(use: Use) -> bool:
+            return self.bands is None or use.band in self.bands or twin_band(use.band) in self.bands
+
+        wanted = [() if isinstance(some, BadValue) else tuple(filter(is_wanted, some)) for some in listed.values]
+        sizes = np.array([len(some) for some in wanted], np.int64)
+        sieve.drop(sizes[listed.codes] == 0, "other_band")
+        codes = listed.codes[sieve.is_in]
+        counts = sizes[codes]
+        total = int(counts.sum()) + sum(len(entries.row) for entries in self.entries)
+        MAX_STATIONS.check(total, sieve.table.file.name, "Choose fewer bands, or a smaller extract")
+        within_row = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+        flat = np.repeat((np.cumsum(sizes) - sizes)[codes], counts) + within_row
+        return np.repeat(np.flatnonzero(sieve.is_in), counts), Coded(flat, [use for some in wanted for use in some])
+
+    def _labels(self, table: Table, rows: Indices) -> Columns:
+        sources = {role: getattr(self.source.profile, role) for role in ("id", "site_id", "town", "address")}
+        labels = {role: texts(table, source).take(rows) for role, source in sources.items() if source}
+        if garbled := next((text for some in labels.values() for text in some.values if UNKNOWN in text), None):
+            self.account.note(
+                f"{table.file.name} has text in an unknown code page, such as {garbled[:60]!r}. "
+                "Name the code page, such as --encoding cp1252, or save the file as UTF-8."
+            )
+        return {role: column.objects() for role, column in labels.items()}
+
+    def _check_editions(self) -> None:
+        for operator, editions in self._editions.items():
+            if len(editions - {""}) > 1:
+                raise InputError(
+                    f"The data lists {operator} as of {' and '.join(sorted(editions - {''}))}, and together they "
+                    "would count each station that moved twice. Give one date's files alone."
+                )
+
+    def _state_choices(self) -> None:
+        """Say what was assumed or left out, and how to have it otherwise."""
+        note = self.account.note
+        if self._assumed:
+            assumed = ", ".join(
+                f"{'NR' if radio == '5g' else radio.upper()} as {band}" for radio, band in sorted(self._assumed.items())
+            )
+            note(f"The register gives no band. Assumed: {assumed} (change with --radio-bands).")
+        if self.options.assume_band:
+            note("--assume-band is not used: the profile gives the bands.")
+        if left := {reason: count for reason in INCLUDABLE if (count := self.account.rows[reason])}:
+            counts = " and ".join(f"{count:,} {reason}" for reason, count in left.items())
+            note(f"Left out {counts} row(s). To keep them, use --include {','.join(left)}.")
+        families = Counter(parent for key, parent in self._parents().items() if key in self._holders)
+        if several := [parent for parent, count in families.items() if count > 1]:
+            note(f"Subsidiaries of {' and '.join(several)} count as operators, unless you use --merge-subsidiaries.")

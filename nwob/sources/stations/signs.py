@@ -1,0 +1,113 @@
+"""Signs that a file means something other than what was read, and advice that would not lead to a misread."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from nwob.settings.bands import split_band, technology_in
+from nwob.sources.formats.sheet import Row, header_key
+from nwob.sources.formats.values import BadValue, cell_text, parse_number, parse_position
+from nwob.sources.stations.coded import distinct
+from nwob.sources.stations.merging import Entries
+
+DRAFT_A_PROFILE = "Draft a profile with 'nwob stations FILE --suggest-profile'"
+NOT_DEGREES = "the coordinates look like metres, or like degrees, minutes and seconds run together"
+TECHNOLOGY_WORDS = ("techn", "tecn", "system", "sistem", "standard", "generation", "transtype")
+_MANY_BANDS = 24  # Poland's register has had 20
+_MANY_OPERATORS = 8
+_MOST_LISTED_COLUMNS = 80
+
+
+def band_columns(header: Sequence[str]) -> list[str]:
+    """The columns that are named after a band or a technology, such as LTE700 or 4G."""
+    # In many languages Nr is short for number, so it counts only alone and in capitals, or before a frequency.
+    return [name for name in header if name == "NR" or technology_in(re.sub(r"(?i)nr(?![-_ ]?[0-9]{3})", "", name))]
+
+
+def _technology_columns(header: Sequence[str]) -> list[str]:
+    keys = {name: header_key(name) for name in header}
+    return [
+        name
+        for name, key in keys.items()
+        if key in ("tech", "rat", "radio") or any(word in key for word in TECHNOLOGY_WORDS)
+    ]
+
+
+def looks_like_a_register(header: Sequence[str]) -> bool:
+    """Whether a table gives its bands in a way that naming a few columns would misread."""
+    return bool(band_columns(header) or _technology_columns(header))
+
+
+def position_in_degrees(lat_cell: Any, lon_cell: Any) -> tuple[float, float]:
+    """A position as `parse_position` gives it. The error says so if the numbers are far too large to be degrees."""
+    try:
+        return parse_position(lat_cell, lon_cell)
+    except BadValue as error:
+        try:
+            least = min(abs(parse_number(cell, "", ".")) for cell in (lat_cell, lon_cell))
+        except BadValue:
+            raise error from None
+        raise (BadValue(NOT_DEGREES, f"{lat_cell} {lon_cell}") if least > 1000 else error) from None
+
+
+def no_header(source: str, widest_row: Row) -> str:
+    """The refusal of a file in which no row names a position."""
+    names = [cell_text(cell)[:30] for cell in widest_row[:_MOST_LISTED_COLUMNS]]
+    columns = "If it has a row a station, name the columns, such as --columns operator=NAME,band=NAME,lat=NAME,lon=NAME"
+    remedy = DRAFT_A_PROFILE
+    if not looks_like_a_register(names):
+        remedy = f"{columns}. Otherwise {remedy[0].lower()}{remedy[1:]}"
+    return f"{source} has no header with a latitude and a longitude (it has: {', '.join(names)}). {remedy}."
+
+
+def no_band(source: str, header: Sequence[str]) -> str:
+    """The refusal of a table that has no band column."""
+    if telling := band_columns(header) or _technology_columns(header):
+        return f"{source} has no band column, but tells its bands apart by {', '.join(telling[:6])}. {DRAFT_A_PROFILE}."
+    return (
+        f"{source} does not say which band it lists. Name its band column with --columns band=NAME. If it all is of "
+        "one band, put that in its name (lte800.csv) or use --assume-band."
+    )
+
+
+def unused_columns(
+    source: str, header: Sequence[str], roles: Mapping[str, int], bands: Collection[str]
+) -> Iterator[str]:
+    """Warnings of columns that were not read, though they seem to say what the stations' bands are."""
+    is_opencellid = {"radio", "mcc", "net"} <= roles.keys()
+    unused = [name for at, name in enumerate(header) if at not in roles.values() or at == roles.get("radio")]
+    has_own_bands = "band" in roles or "frequency" in roles
+    read_as = f"{source}: every row is read as {' or '.join(sorted(bands))}"
+    if not has_own_bands and (named := band_columns(unused)):
+        yield (
+            f"{read_as}, though the columns {', '.join(named[:6])} seem to say which bands each has. {DRAFT_A_PROFILE}."
+        )
+    if is_opencellid or "technology" in roles or not (found := _technology_columns(unused)):
+        return
+    if not has_own_bands:
+        yield f"{read_as}, whatever its {found[0]!r}. {DRAFT_A_PROFILE}."
+    elif any(not split_band(band)[0] for band in bands):
+        yield (
+            f"{source}: the column {found[0]!r} is not read, so the technologies in one band are merged. "
+            f"Add technology={found[0]} to --columns."
+        )
+
+
+def odd_counts(entries: Entries, bands: Collection[str]) -> Iterator[str]:
+    """Warnings of more bands or operators than a real market has. `bands` are all that were seen."""
+    if len(bands) >= _MANY_BANDS:
+        yield (
+            f"{entries.source} has {len(bands)} bands, such as {', '.join(sorted(bands)[:3])}. If those are carriers, "
+            f"each is counted as a station; a profile joins them by band. {DRAFT_A_PROFILE}."
+        )
+    operators = pd.unique(entries.column("operator"))
+    if len(operators) >= _MANY_OPERATORS:
+        n_places = len(distinct(entries.column("lat"), entries.column("lon"))[1])
+        if len(operators) > 0.7 * n_places:
+            yield (
+                f"{entries.source} has {len(operators):,} operators at {n_places:,} positions, such as "
+                f"{operators[0]!r}. If those are the stations' names, choose another column, or let a profile's "
+                "pattern cut the operator out."
+            )
