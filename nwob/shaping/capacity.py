@@ -12,6 +12,8 @@ from nwob.sources.stations.operators import POLISH_BRANDS, normalise_operator, o
 # An operator's usual downlink holding in each band, after Poland's. At 3.5 GHz it is the downlink's 70% of 100 MHz.
 _HOLDING_MHZ = {"700": 10, "800": 10, "850": 10, "900": 9, "1800": 15, "1900": 15, "2100": 15, "2600": 20}
 _HOLDING_MHZ |= {"3500": 70, "3600": 70}
+# Poland has none of these. They are assumed to be held as their neighbours are, and 2300 as 70% of 40 MHz.
+_HOLDING_MHZ |= {"600": 10, "1700": 15, "2300": 28}
 # A sector's mean bit/s/Hz. GSM has none: it carries next to no data.
 _EFFICIENCY = {"umts": 1.1, "lte": 1.7, "5g": 2.0, "5g3500": 4.0, "5g3600": 4.0}
 LookUp = Callable[[str, str], float | None]
@@ -75,10 +77,12 @@ def with_capacities(pool: pd.DataFrame, settings: Capacity, operators: list[str]
 
     The settings may name any of `operators` and `bands`. The technologies that an operator lists in one band share its
     holding equally. Pooled, a station adds to its own capacity the median one of each other operator in its band.
+    A station whose file gives azimuths has as many sectors as azimuths.
     """
     carrier = pool[["operator", "band"]].merge(_carriers(pool, settings, operators, bands), how="left")
     width = pool.bandwidth_mhz.fillna(carrier.width)
-    capacity = pool.capacity_mbps.fillna(settings.sectors * width * carrier.efficiency)
+    sectors = (pool.azimuths.str.count(r"\|") + 1).where(pool.azimuths != "", settings.sectors)
+    capacity = pool.capacity_mbps.fillna(sectors * width * carrier.efficiency)
     capacity = capacity.mask(capacity.isna() & (carrier.efficiency == 0), 0.0)
     for row in carrier[capacity.isna()].head(1).itertuples():
         lacking = [f"--bandwidth-mhz {row.band}=MHZ"] * bool(pd.isna(width[row.Index]))
