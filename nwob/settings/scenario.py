@@ -18,7 +18,7 @@ from nwob.settings.terrain import TerrainSettings, refuse_unused_terrain
 
 FULL_GAP = 0.03
 PARTIAL_GAP = 0.05
-FILE_SETTINGS = ("area", "data", "demand", "dead_zones", "calibration", "terrain", "land_cover")
+FILE_SETTINGS = ("area", "data", "demand", "dead_zones", "calibration", "terrain", "land_cover", "profile")
 
 
 # pydantic lists the last base's fields first.

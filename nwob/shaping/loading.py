@@ -34,7 +34,7 @@ from nwob.sources.formats.files import digest_at, single_file
 from nwob.sources.geocoding import geocode
 from nwob.sources.http import Watch
 from nwob.sources.polygons import read_polygons
-from nwob.sources.stations.layouts import ReadOptions
+from nwob.sources.stations.options import ReadOptions
 from nwob.sources.stations.reading import Reading, read_source
 from nwob.sources.stations.snapshots import newest_snapshot
 from nwob.sources.stations.station_file import Clip
@@ -122,22 +122,23 @@ class Loader:
             return None
         return self._once(read_terrain, GroundSettings.of(scenario), area, grid, scenario.margin_m, self._watch)
 
-    def _with_named_bands(self, scenario: Scenario) -> Scenario:
-        """The scenario with the bands that `lte` stands for in its data."""
+    def _with_named_bands(self, scenario: Scenario) -> tuple[Scenario, list[str]]:
+        """The scenario with the bands that `lte` stands for in its data, and notes."""
         if "lte" not in scenario.bands:
-            return scenario
+            return scenario, []
         if path := self.data_path(scenario):
             found = lte.in_data(path, lambda: cast(Reading, self.read(scenario.replace(bands="all"))))
         else:
             counted = [normalise_band(key.rpartition(":")[2]) for key in scenario.station_counts]
             found = lte.among(counted, False, "station_counts")
-        return scenario.replace(bands=[*found, *(band for band in scenario.bands if band != "lte")])
+        found, notes = lte.within_model(found, scenario.path_loss)
+        return scenario.replace(bands=[*found, *(band for band in scenario.bands if band != "lte")]), notes
 
     def read(self, scenario: Scenario) -> Reading | None:
         """The scenario's stations, not yet clipped to its area. Only a streamed file is read anew for each area."""
         if (path := self.data_path(scenario)) is None:
             return None
-        source, options = Source.of(self._with_named_bands(scenario)), FileOptions.of(scenario)
+        source, options = Source.of(self._with_named_bands(scenario)[0]), FileOptions.of(scenario)
         if (key := repr((path, source.bands, source.optional_bands, options))) in self._whole_readings:
             return self._whole_readings[key]
         area, _ = self._once(_area, Place.of(scenario), FileOptions.of(scenario))
@@ -156,7 +157,7 @@ class Loader:
     def load(self, scenario: Scenario) -> Inputs:
         """Read everything that the scenario names."""
         started, once = time.perf_counter(), self._once
-        scenario = self._with_named_bands(scenario)
+        scenario, band_notes = self._with_named_bands(scenario)
         area, area_notes = once(_area, Place.of(scenario), FileOptions.of(scenario))
         grid, reading = once(Grid.over, area, scenario.resolution_m), self.read(scenario)
         supply = self._supply(scenario, area, reading)
@@ -203,6 +204,7 @@ class Loader:
             notes=[
                 *area_notes,
                 *read_notes,
+                *band_notes,
                 *supply.notes(),
                 *pool_notes,
                 *site_notes,

@@ -12,7 +12,8 @@ from nwob.errors import InputError
 from nwob.settings.bands import band_in
 from nwob.sources.formats.files import files_at
 from nwob.sources.stations.account import Account
-from nwob.sources.stations.reading import KEY, Reading, data_files
+from nwob.sources.stations.folders import data_files
+from nwob.sources.stations.reading import KEY, Reading
 
 # A network is built and retired slowly. More than this share in one step, plus a share for each month, is suspect.
 _JUMP_SHARE = 0.10
