@@ -63,6 +63,18 @@ def parse_number(cell: Any, what: str, decimal_mark: str | None = None) -> float
     return value
 
 
+def code_text(cell: Any) -> str:
+    """A cell that holds a code, whole again if a spreadsheet wrote 20801 as 20801.0, 20,801 or 2.0801E+04."""
+    text = cell_text(cell)
+    plain = text.translate(_SIGNS)
+    if re.fullmatch(r"[1-9][0-9]{0,2}([ ',.])[0-9]{3}(?:\1[0-9]{3})*", plain):
+        return re.sub("[^0-9]", "", plain)
+    if re.fullmatch(r"[0-9]{1,15}[.,]0+|[0-9](?:[.,][0-9]+)?[eE]\+0?[0-9]", plain):
+        value = float(plain.replace(",", "."))
+        return str(int(value)) if value.is_integer() else text
+    return text
+
+
 def decimal_mark_shown(text: str) -> str | None:
     """The decimal mark that a readable number's spelling proves. '' if it has no mark, and None for such as 1.234."""
     text = text.translate(_SIGNS)

@@ -32,6 +32,13 @@ def objects(values: Sequence[Any]) -> NDArray[np.object_]:
     return np.fromiter(values, object, len(values))
 
 
+def raise_any(*values: Any) -> None:
+    """Raise the first of these values that is a `BadValue`."""
+    for value in values:
+        if isinstance(value, BadValue):
+            raise value
+
+
 @dataclass(frozen=True)
 class Coded:
     """A column whose row i holds `values[codes[i]]`. A value that could not be read is its `BadValue`."""

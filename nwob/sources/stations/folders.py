@@ -1,6 +1,5 @@
 """Which of the files in a folder or archive hold stations."""
 
-import functools
 import glob
 import json
 import re
@@ -10,9 +9,10 @@ from typing import NamedTuple
 
 from nwob.errors import InputError
 from nwob.settings.bands import band_in
-from nwob.sources.formats.files import SourceFile
+from nwob.sources.formats.files import MB, SourceFile, single_file
 from nwob.sources.stations.account import Account
 from nwob.sources.stations.titles import date_in
+from nwob.store.environment import MAX_FILE_MB
 
 MANIFEST = ".nwob-snapshot.json"
 _NOT_DATA = re.compile(
@@ -35,8 +35,8 @@ class DataFiles(NamedTuple):
         """The files of the same kind that lie beside a lone file."""
         if path := self.lone_path:
             for other in sorted(path.parent.glob(f"[!.~]*{glob.escape(path.suffix)}")):
-                if other != path and other.is_file():
-                    yield SourceFile(other.name, functools.partial(other.open, "rb"))
+                if other != path and other.is_file() and other.stat().st_size <= MAX_FILE_MB.value * MB:
+                    yield single_file(other)
 
     def note_strays(self, used: list[SourceFile], account: Account) -> None:
         """Name the other files, but for those that found a use after all."""

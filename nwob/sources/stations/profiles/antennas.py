@@ -77,14 +77,15 @@ class Antennas:
             "Those stations stay, with their other rows' value or the scenario's."
         )
 
-    def _checked(self, column: Coded) -> Coded:
+    def checked(self, column: Coded) -> Coded:
+        """A column's values in these rows, with a note if some are bad."""
         column = column.take(self.rows)
         if (bad := column.is_bad()).any():
             self._note(bad, column.values[column.codes[bad][0]])
         return column
 
     def _floats(self, source: Number, unit: str) -> Floats:
-        return self._checked(numbers(self.table, source, unit)).floats()
+        return self.checked(numbers(self.table, source, unit)).floats()
 
     def _in_range(self, values: Floats, role: str) -> Floats:
         low, high = RANGES[role]
@@ -102,7 +103,7 @@ class Antennas:
         table = self.table
         given = cells(table, power.column).map(of_class) if power.classes else numbers(table, power, power.unit or "")
         unit = table.find(power.unit_column) or Coded.constant(power.unit, len(table.numbers))
-        dbm = self._checked(Coded.zip(given, unit).map(_dbm)).floats()
+        dbm = self.checked(Coded.zip(given, unit).map(_dbm)).floats()
         if power.gain_dbi:
             dbm += self._floats(power.gain_dbi, "dbi?")
         if power.loss_db:
@@ -111,7 +112,7 @@ class Antennas:
 
     def _width_mhz(self, width: Bandwidth) -> Floats:
         if width.unit == "itu":
-            return self._checked(cells(self.table, width.column).map(_designated_mhz)).floats()
+            return self.checked(cells(self.table, width.column).map(_designated_mhz)).floats()
         return self._floats(width, width.unit) * MHZ_OF_UNIT[width.unit]
 
     def _downlink_percent(self, mhz: Floats, has_width: Mask) -> Floats:
@@ -142,7 +143,7 @@ class Antennas:
         given = Coded.zip(
             cells(table, azimuth.column), cells(table, tilt.column if tilt else ()), Coded(is_omni, [0, 1])
         )
-        sectors = self._checked(given.map(read))
+        sectors = self.checked(given.map(read))
         known = Coded(sectors.codes, [("", "") if isinstance(both, BadValue) else both for both in sectors.values])
         return {
             "azimuths": known.map(lambda both: both[0]).objects(),

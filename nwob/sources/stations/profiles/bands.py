@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 from nwob.errors import InputError, fold
 from nwob.settings.bands import band_frequency_mhz, fits_band, normalise_band, normalise_technology, technology_in
 from nwob.settings.spectrum import DOWNLINK_OF_LABEL, label_of
-from nwob.sources.formats.values import BadValue, cell_text
-from nwob.sources.stations.coded import Coded
+from nwob.sources.formats.values import BadValue, cell_text, code_text
+from nwob.sources.stations.coded import Coded, raise_any
 from nwob.sources.stations.profiles.cells import cells, numbers, texts
 from nwob.sources.stations.profiles.matching import is_among
 from nwob.sources.stations.profiles.schema import Band, Number
 from nwob.sources.stations.profiles.tables import Table
 
 MHZ_OF_UNIT = {"hz": 1e-6, "khz": 1e-3, "mhz": 1.0, "ghz": 1e3}
+_LOWEST_MHZ = 100
 _YES = ("1", "y", "yes", "true", "x", "oui", "vrai", "ja", "tak", "si", "sim")
 _NO = ("", "0", "n", "no", "false", "-", "non", "faux", "nein", "nie", "nao")
 
@@ -47,9 +48,7 @@ def _flagged(table: Table, band: Band) -> Coded:
         labels.append(label)
 
     def ticked(marks: tuple[Any, ...]) -> tuple[str, ...]:
-        for mark in marks:
-            if isinstance(mark, BadValue):
-                raise mark
+        raise_any(*marks)
         return tuple(label for label, mark in zip(labels, marks, strict=True) if mark)
 
     return Coded.zip(*(table.columns[name].map(_is_set) for name in table.flags)).map(ticked)
@@ -61,7 +60,7 @@ def _with_usual_names(text: str, band: Band) -> str:
         for name in names:
             if match := re.fullmatch(rf"{re.escape(fold(name))} ?([0-9]{{3,5}}(?: ?mhz)?)?", fold(text)):
                 return technology + (match[1] or "")
-    return text
+    return normalise_technology(fold(text)) or text
 
 
 def _labels(table: Table, band: Band) -> Coded:
@@ -75,7 +74,7 @@ def _labels(table: Table, band: Band) -> Coded:
     return texts(table, band).map(listed)
 
 
-def _carriers(table: Table) -> Coded:
+def carriers(table: Table) -> Coded:
     """Each row's (centre, distance between the edges) in MHz."""
     if (frequency := table.shape.profile.frequency) is None:
         return Coded.constant((math.nan, math.nan), len(table.numbers))
@@ -84,11 +83,13 @@ def _carriers(table: Table) -> Coded:
     def read(given: tuple[Any, ...]) -> tuple[float, float]:
         low, high, unit = given
         scale = MHZ_OF_UNIT.get(cell_text(unit).lower() if frequency.unit_column else frequency.unit)
-        if scale is None or isinstance(low, BadValue) or isinstance(high, BadValue):
-            return math.nan, math.nan
+        raise_any(low, high)
+        if scale is None:
+            raise BadValue("the unit of frequency is unknown", unit)
         return round((low + high) / 2 * scale, 6), round(abs(high - low) * scale, 6) or math.nan
 
-    edges = [numbers(table, edge, frequency.unit) for edge in (frequency, upper)]
+    least = 0 if frequency.unit_column else _LOWEST_MHZ / MHZ_OF_UNIT[frequency.unit]
+    edges = [numbers(table, edge, frequency.unit, least) for edge in (frequency, upper)]
     return Coded.zip(*edges, cells(table, frequency.unit_column)).map(read)
 
 
@@ -103,7 +104,7 @@ class _Namer:
         if label and not technology:
             name = normalise_band(label)
         elif nominal:
-            name = normalise_band(f"{technology or ''}{re.sub('[.,]0*$', '', nominal)}")
+            name = normalise_band(f"{technology or ''}{nominal}")
         elif not label and (self.band.column or not self.has_frequency):
             raise BadValue("the band or technology is missing")
         elif not math.isnan(mhz):
@@ -123,15 +124,18 @@ class _Namer:
 
     def uses(self, given: tuple[Any, ...]) -> tuple[Use, ...]:
         labels, nominal, carrier = given
-        if isinstance(labels, BadValue):
-            raise labels
-        return tuple(self.use(label, cell_text(nominal), *carrier) for label in labels)
+        raise_any(labels)
+        if isinstance(carrier, BadValue):
+            if not nominal and any(normalise_technology(label) or not label for label in labels):
+                raise_any(carrier)  # the band's name depends on it
+            carrier = (math.nan, math.nan)
+        return tuple(self.use(label, code_text(nominal), *carrier) for label in labels)
 
 
-def uses(table: Table, radio_bands: Mapping[str, str]) -> Coded:
-    """Each row's uses of bands, as a tuple. `radio_bands` overrules the band that the profile assumes."""
+def uses(table: Table, carried: Coded, radio_bands: Mapping[str, str]) -> Coded:
+    """Each row's uses of bands, as a tuple, given its carrier. `radio_bands` overrules the profile's assumptions."""
     profile = table.shape.profile
     chosen = {normalise_technology(radio) or "": normalise_band(band) for radio, band in radio_bands.items()}
     namer = _Namer(profile.band, profile.band.assume | chosen, profile.frequency is not None)
-    given = Coded.zip(_labels(table, profile.band), cells(table, profile.band.nominal_mhz), _carriers(table))
+    given = Coded.zip(_labels(table, profile.band), cells(table, profile.band.nominal_mhz), carried)
     return given.map(namer.uses)

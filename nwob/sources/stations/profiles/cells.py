@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from nwob.sources.formats.values import BadValue, cell_text, decimal_mark_shown, parse_number
+from nwob.sources.formats.values import BadValue, cell_text, code_text, decimal_mark_shown, parse_number
 from nwob.sources.stations.coded import Coded, Mask
 from nwob.sources.stations.profiles.matching import cut_out, is_among
 from nwob.sources.stations.profiles.schema import Condition, Number, Text
@@ -25,10 +25,11 @@ def texts(table: Table, source: Text) -> Coded:
     return column.map(lambda text: cut_out(text, pattern)) if pattern else column
 
 
-def numbers(table: Table, source: Number, unit: str = "") -> Coded:
+def numbers(table: Table, source: Number, unit: str = "", least: float = -math.inf) -> Coded:
     """A column's numbers, which may end in `unit`. One that is empty, or stands for unknown, is NaN.
 
-    Whether 1.234 has a decimal mark is for the profile to say, or else for the column's other cells to show.
+    Whether 1.234 has a decimal mark is for the profile to say, or else for the column's other cells to show. It has
+    none if that would put it under `least`.
     """
     column, decimal = cells(table, source.column), source.decimal or table.shape.profile.decimal
     shown = {decimal_mark_shown(cell) for cell in column.values if isinstance(cell, str)} - {None, ""}
@@ -40,6 +41,8 @@ def numbers(table: Table, source: Number, unit: str = "") -> Coded:
             return math.nan
         own = mark if mark != "either" else "," if "," in str(cell) else "."
         value = parse_number(ending.sub("", cell) if isinstance(cell, str) else cell, source.column[0], own)
+        if value < least and isinstance(cell, str) and code_text(cell).isdigit():
+            value = float(code_text(cell))
         return math.nan if value in source.unknown else value
 
     return column.map(read)

@@ -28,8 +28,8 @@ _NAMES = {
     "lat": "^lat lat|breite|szer|bredd ^y$|north|nord|^y(coord|koord)|(coord|koord).*y$",
     "lon": "^lon|^lng lon|lng|lange|dlug|dlgeo|langd ^x$|east|^ost|^x(coord|koord)|(coord|koord).*x$",
     "frequency": "^(tx|dl|downlink).*(freq|frec)|freq.*tx ^(?!rx).*(freq|frec|frek|mhz|czest|band|pasmo)",
-    "height_m": "^(?!rx).*ant.*(height|ht$|hohe|haut|altur)|(altur|haut|hoog).*ant height|haut|hoe?he|altura|hoogte",
-    "power": "eirp|pire erp ^(?!rx).*(power|pwr|puissance|poten|leistung|vermogen|^moc)",
+    "height_m": "^(?!rx).*ant.*(height|ht$|hohe|haut)|(altur|altit|haut|^h).*ant height|haut|hoe?he|altura|hoogte",
+    "power": "eirp|pire ^erp|erp(db|k?w|$) ^(tx)?(power|pwr|puissance|poten|moc) ^(?!rx).*(power|leistung|vermogen)",
     "bandwidth": "bandwidth|bandbre|anchodebanda|largeur|largura|^bw|widthmhz",
     "azimuth": "^(?!rx).*(azim|acim|azym|bearing|richt)",
     "tilt": "tilt ^(?!rx).*(elevationangle|neigung|inclina)",
@@ -138,9 +138,12 @@ def _band(sample: _Sample, file_name: str) -> list[str]:
         sample.free = {name: values for name, values in sample.free.items() if name not in flags}
         return ["band:", f"  flags: [{', '.join(map(_quoted, flags))}]", *([_assumed(bare)] if bare else [])]
     label = sample.take("band|pasmo .", is_label)
-    technology = None if label else sample.take(f"{'|'.join(TECHNOLOGY_WORDS)} .", lambda text: any(listed(text)))
+    technology = None if label else sample.take(f"{'|'.join(TECHNOLOGY_WORDS)} .", technology_in)
     lines = [f"  column: {_quoted(name)}" for name in (label, technology) if name]
     texts = sorted(set(sample.values[technology])) if technology else []
+    if len(words := {text.partition(" ")[0] for text in texts}) == 1 and not any(listed(word := words.pop())):
+        lines.append(f"  pattern: {_quoted(word + ' {}')}")  # as in Technology 3G,4G
+        texts = [text.partition(" ")[2] for text in texts]
     if marks := re.findall("[,;/+|]", "".join(texts)):
         lines.append(f"  separator: {_quoted(marks[0])}")
     if odd := [text for text in texts if not all(listed(text))]:
@@ -203,7 +206,7 @@ def _draft(file: SourceFile, options: ReadOptions) -> list[str]:
     while name := sample.take(_NAMES["status"]):
         if len(values := sorted(set(sample.values[name]))) <= 12:
             lines.append(
-                f"#   - {{reason: planned, column: {_quoted(name)}, values: [{', '.join(map(_quoted, values))}]}}"
+                f"#   - {{reason: FILL IN, column: {_quoted(name)}, values: [{', '.join(map(_quoted, values))}]}}"
             )
     return [*lines, f"# Not read: {', '.join(map(_quoted, sample.free)) or 'nothing'}"]
 

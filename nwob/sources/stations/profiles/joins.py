@@ -1,14 +1,13 @@
 """Giving each row the columns of its partner in another file or sheet."""
 
 import dataclasses
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from nwob.errors import InputError
-from nwob.sources.formats.values import BadValue, cell_text
+from nwob.sources.formats.values import BadValue, cell_text, code_text
 from nwob.sources.stations.coded import Coded, distinct
 from nwob.sources.stations.profiles.schema import Join
 from nwob.sources.stations.profiles.tables import Table
@@ -16,10 +15,9 @@ from nwob.store.environment import MAX_STATIONS
 
 
 def _key(cell: Any) -> str:
-    """A spreadsheet turns the key 007 into 7, and other programs turn that into 7.0."""
-    text = cell_text(cell)
-    whole = re.fullmatch(r"0*([0-9]+)(?:[.,]0+)?", text)
-    return whole[1] if whole else text.casefold()
+    """A spreadsheet turns the key 007 into 7."""
+    text = cell if type(cell) is str and cell.isalnum() else code_text(cell)
+    return (text.lstrip("0") or "0") if text.isdigit() else text.casefold()
 
 
 def _stacked(tables: Sequence[Table], names: Sequence[str]) -> Coded:

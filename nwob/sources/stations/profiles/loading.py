@@ -13,7 +13,8 @@ from nwob.geography.plane import to_wgs84
 from nwob.sources.formats.decoding import choose_codec
 from nwob.sources.formats.documents import read_yaml
 from nwob.sources.formats.files import SourceFile, single_file
-from nwob.sources.stations.profiles.schema import FORMAT_VERSION, Part, Profile
+from nwob.sources.stations.profiles.parts import Part
+from nwob.sources.stations.profiles.schema import FORMAT_VERSION, Profile
 from nwob.store.environment import MAX_NESTING
 
 _PACKAGED = Path(__file__).with_name("packaged")
@@ -42,7 +43,7 @@ def load_profile(path: Path) -> ProfileFile:
     if isinstance(joins := document.get("join"), list):
         MAX_NESTING.check(len(joins), f"The joins of {file.name}", "Join some of the tables first")
     try:
-        profile = Profile.model_validate({"name": path.stem, "format_version": FORMAT_VERSION} | document)
+        profile = Profile.model_validate(document | {"name": document.get("name") or path.stem})
     except ValidationError as error:
         raise InputError(f"{file.name}: {_explain(error)}") from None
     to_wgs84(profile.position.crs, file.name)

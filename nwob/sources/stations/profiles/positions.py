@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from nwob.geography.plane import to_wgs84
-from nwob.sources.formats.values import BadValue, cell_text, parse_number, parse_position
-from nwob.sources.stations.coded import Coded
+from nwob.geography.plane import parse_crs, to_wgs84
+from nwob.sources.formats.values import BadValue, cell_text, code_text, parse_number, parse_position
+from nwob.sources.stations.coded import Coded, raise_any
 from nwob.sources.stations.profiles.cells import cells
 from nwob.sources.stations.profiles.schema import Position, Split
 from nwob.sources.stations.profiles.shapes import GEOMETRY
@@ -41,7 +41,6 @@ def _unpacked(cell: Any) -> Any:
 
 
 def _number(cell: Any) -> float:
-    """No coordinate has thousands separators and nothing else, unless it has two of them."""
     return parse_number(cell, "a coordinate", "," if "," in str(cell) else ".")
 
 
@@ -87,12 +86,14 @@ def _pairs(table: Table, position: Position) -> tuple[Coded, str | None]:
 
 
 def _in_degrees(pairs: Coded, crs: str, source: str) -> Coded:
-    pairs = pairs.map(lambda pair: (_number(pair[0]), _number(pair[1])))
+    # Among metres, 833.693 has a thousands separator.
+    tidied = code_text if parse_crs(crs, source).is_projected else cell_text
+    pairs = pairs.map(lambda pair: [_number(cell if type(cell) is float else tidied(cell)) for cell in pair])
     points = np.array([(0, 0) if isinstance(pair, BadValue) else pair for pair in pairs.values], float).reshape(-1, 2)
     lons, lats = to_wgs84(crs, source)(points[:, 1].tolist(), points[:, 0].tolist())
     # The origin stands for unknown in any system, and `parse_position` rejects it.
     converted = zip(pairs.values, zip(lats, lons, strict=True), strict=True)
-    return Coded(pairs.codes, [old if isinstance(old, BadValue) or old == (0, 0) else new for old, new in converted])
+    return Coded(pairs.codes, [old if isinstance(old, BadValue) or old == [0, 0] else new for old, new in converted])
 
 
 def positions(table: Table) -> Coded:
@@ -102,9 +103,7 @@ def positions(table: Table) -> Coded:
     (south, north), (west, east) = position.within or ((-90, 90), (-180, 180))
 
     def read(pair: tuple[Any, Any]) -> tuple[float, float]:
-        for axis in pair:
-            if isinstance(axis, BadValue):
-                raise axis
+        raise_any(*pair)
         lat, lon = parse_position(*pair)
         if not (south <= lat <= north and west <= lon <= east):
             raise BadValue("the position is outside the register's country (swapped?)", f"{lat}, {lon}")

@@ -9,14 +9,14 @@ import numpy as np
 from nwob.errors import InputError
 from nwob.settings.bands import twin_band
 from nwob.sources.formats.decoding import UNKNOWN
-from nwob.sources.formats.values import BadValue, cell_text
+from nwob.sources.formats.values import BadValue, code_text
 from nwob.sources.stations.account import INCLUDABLE, Account
 from nwob.sources.stations.coded import Coded, Indices, Mask
 from nwob.sources.stations.merging import Columns, Entries
 from nwob.sources.stations.operators import normalise_operator, operator_key
 from nwob.sources.stations.options import ReadOptions
 from nwob.sources.stations.profiles.antennas import Antennas
-from nwob.sources.stations.profiles.bands import Use, uses
+from nwob.sources.stations.profiles.bands import Use, carriers, uses
 from nwob.sources.stations.profiles.cells import cells, holds, texts
 from nwob.sources.stations.profiles.joins import joined
 from nwob.sources.stations.profiles.loading import ProfileFile
@@ -87,12 +87,13 @@ class RegisterReader:
         self._filter(sieve)
         places = sieve.reject(positions(table))
         operators = sieve.reject(self._operators(table, sieve.is_in))
-        listed = sieve.reject(uses(table, self.options.radio_bands))
+        carried = carriers(table)
+        listed = sieve.reject(uses(table, carried, self.options.radio_bands))
         sieve.drop(listed.where(lambda some: some == ()), "no_band")
         self._refuse_if_mostly_rejected(sieve)
         editions = cells(table, table.shape.profile.edition)
         for operator, edition in Coded.zip(operators, editions).take(sieve.is_in).present():
-            self._editions[operator].add(cell_text(edition).removesuffix(".0") or date_in(table.file.base_name) or "")
+            self._editions[operator].add(code_text(edition) or date_in(table.file.base_name) or "")
         rows, used = self._wanted_uses(sieve, listed)
         places = places.take(rows)
         columns: Columns = {
@@ -103,7 +104,9 @@ class RegisterReader:
             "freq_mhz": used.map(lambda use: use.mhz).floats(),
         }
         edges_mhz = used.map(lambda use: use.edges_mhz).floats()
-        columns |= Antennas(table, rows, sieve.account).columns(columns["freq_mhz"], edges_mhz)
+        antennas = Antennas(table, rows, sieve.account)
+        antennas.checked(carried)
+        columns |= antennas.columns(columns["freq_mhz"], edges_mhz)
         columns |= self._labels(table, rows)
         self.entries.append(Entries(table.file.name, table.numbers, rows, columns))
         self.account.add(sieve.account)
@@ -135,7 +138,7 @@ class RegisterReader:
         def name_of(holder: str) -> str:
             if not holder:
                 raise BadValue("the operator is missing")
-            holder = " ".join(holder.removesuffix(".0").split())
+            holder = " ".join(code_text(holder).split())
             name = aliases.get(operator_key(holder), normalise_operator(holder) if profile.country == "PL" else holder)
             return parents.get(operator_key(name), name)
 
@@ -185,6 +188,10 @@ class RegisterReader:
     def _labels(self, table: Table, rows: Indices) -> Columns:
         sources = {role: getattr(self.source.profile, role) for role in ("id", "site_id", "town", "address")}
         labels = {role: texts(table, source).take(rows) for role, source in sources.items() if source}
+        for role in labels.keys() & {"id", "site_id"}:  # a table that went through floats has 12.0 for the id 12
+            labels[role] = labels[role].map(
+                lambda text: text[:-2] if text[-2:] == ".0" and text[:-2].isdigit() else text
+            )
         if garbled := next((text for some in labels.values() for text in some.values if UNKNOWN in text), None):
             self.account.note(
                 f"{table.file.name} has text in an unknown code page, such as {garbled[:60]!r}. "

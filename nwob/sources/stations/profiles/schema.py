@@ -1,86 +1,26 @@
 """What a profile may say. docs/registers.md explains each key."""
 
-from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from nwob.settings.bands import band_frequency_mhz, normalise_band, normalise_technology
 from nwob.settings.group import Lowered, refuse
 from nwob.sources.stations.merging import Rule
+from nwob.sources.stations.profiles.parts import (
+    LONGEST_LIST,
+    BandName,
+    Column,
+    Decimal,
+    Part,
+    Pattern,
+    Span,
+    Technology,
+    Word,
+    Words,
+    listed,
+)
 
 FORMAT_VERSION = 1
-_LONGEST_LIST = 200
-_MOST_WILDCARDS = 2  # each one multiplies the time that a pattern can take
-
-
-class Names(tuple[str, ...]):
-    """The names that one column may have. The first that a table has is read."""
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _band(text: str) -> str:
-    refuse((band_frequency_mhz(normalise_band(text)) is None, f"{text!r} is not a band. Write it like lte800"))
-    return normalise_band(text)
-
-
-def _technology(text: str) -> str:
-    refuse((normalise_technology(text) is None, f"{text!r} is not gsm, umts, lte, 5g or cdma"))
-    return normalise_technology(text) or ""
-
-
-def _pattern(text: str) -> str:
-    refuse((text.count("{}") != 1 or text.count("*") > _MOST_WILDCARDS, "give one {} and at most two *"))
-    return text
-
-
-def _rising(pair: tuple[float, float]) -> tuple[float, float]:
-    refuse((pair[0] >= pair[1], "give the lower number first"))
-    return pair
-
-
-Word = Annotated[str, Field(min_length=1)]
-Words = Annotated[tuple[Word, ...], Field(max_length=_LONGEST_LIST), BeforeValidator(_listed)]
-Column = Annotated[Words, AfterValidator(Names)]
-Pattern = Annotated[str, AfterValidator(_pattern)]
-BandName = Annotated[str, AfterValidator(_band)]
-Technology = Annotated[str, AfterValidator(_technology)]
-Span = Annotated[tuple[float, float], AfterValidator(_rising)]
-Decimal = Literal[".", ",", "either"]
-
-
-class Part(BaseModel):
-    """A mapping in a profile. One that has a `column` may be written as that column's name alone."""
-
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, str_strip_whitespace=True, coerce_numbers_to_str=True
-    )
-    needs_one_of: ClassVar[tuple[str, ...]] = ()
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_a_name(cls, given: Any) -> Any:
-        if isinstance(given, dict):
-            return {key: value for key, value in given.items() if value is not None}
-        return {"column": given} if "column" in cls.model_fields else given
-
-    @model_validator(mode="after")
-    def _check_needs(self) -> Self:
-        lacks = self.needs_one_of and all(getattr(self, key) in (None, ()) for key in self.needs_one_of)
-        refuse((lacks, f"give {' or '.join(self.needs_one_of)}"))
-        return self
-
-    def named_columns(self) -> Iterator[Names]:
-        """Every column that this part reads."""
-        for _, value in self:
-            for item in value if type(value) is tuple else [value]:
-                if isinstance(item, Part):
-                    yield from item.named_columns()
-                elif isinstance(item, Names) and item:
-                    yield item
 
 
 class Text(Part):
@@ -96,7 +36,7 @@ class Text(Part):
 class Number(Part):
     column: Column
     decimal: Decimal | None = None
-    unknown: Annotated[tuple[float, ...], Field(max_length=_LONGEST_LIST), BeforeValidator(_listed)] = ()
+    unknown: Annotated[tuple[float, ...], Field(max_length=LONGEST_LIST), BeforeValidator(listed)] = ()
 
 
 class Condition(Part):
@@ -125,8 +65,8 @@ class Join(Part):
 
 
 class Operator(Text):
-    aliases: dict[Word, Words] = {}
-    subsidiaries: dict[Word, Words] = {}
+    aliases: dict[Word, Words] = Field(default_factory=dict)
+    subsidiaries: dict[Word, Words] = Field(default_factory=dict)
 
 
 class Split(Part):
@@ -176,10 +116,12 @@ class Band(Text):
     separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
     nominal_mhz: Column = ()
     flags: Words = ()
-    technologies: dict[Technology, Words] = {}
-    downlinks: Annotated[dict[Annotated[int, Field(ge=100, le=99_999)], Span], Field(max_length=_LONGEST_LIST)] = {}
-    assume: dict[Technology, BandName] = {}
-    aliases: dict[BandName, BandName] = {}
+    technologies: dict[Technology, Words] = Field(default_factory=dict)
+    downlinks: Annotated[dict[Annotated[int, Field(ge=100, le=99_999)], Span], Field(max_length=LONGEST_LIST)] = Field(
+        default_factory=dict
+    )
+    assume: dict[Technology, BandName] = Field(default_factory=dict)
+    aliases: dict[BandName, BandName] = Field(default_factory=dict)
 
 
 class Frequency(Number):
@@ -201,7 +143,7 @@ class Power(Number):
     of: Annotated[Literal["eirp", "erp", "transmitter"], Lowered]
     gain_dbi: Number | None = None
     loss_db: Number | None = None
-    classes: Annotated[dict[Word, float], Field(max_length=_LONGEST_LIST)] = {}
+    classes: Annotated[dict[Word, float], Field(max_length=LONGEST_LIST)] = Field(default_factory=dict)
     needs_one_of = ("unit", "unit_column")
 
     @model_validator(mode="after")
@@ -216,7 +158,7 @@ class Power(Number):
 class Azimuth(Part):
     needs_one_of = ("column", "omni")
     column: Column = ()
-    omni: Annotated[tuple[Condition, ...], Field(max_length=_LONGEST_LIST), BeforeValidator(_listed)] = ()
+    omni: Annotated[tuple[Condition, ...], Field(max_length=LONGEST_LIST), BeforeValidator(listed)] = ()
 
 
 class Tilt(Part):
@@ -235,19 +177,19 @@ class Sectors(Part):
 class Profile(Part):
     """How one register is laid out."""
 
-    format_version: Literal[1]
+    format_version: int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
     name: Word
     terms: Word = "not stated"
-    country: Annotated[str, Field(pattern="^[A-Z]{2}$")] | None = None
+    country: Annotated[str, Field(pattern="^[A-Za-z]{2}$"), AfterValidator(str.upper)] | None = None
     notes: Words = ()
     recognise: Words = ()
     optional: Words = ()
     sheet: Word | None = None
     encoding: Word | None = None
     decimal: Decimal | None = None
-    unknown: Words = ("#N/A", "N/A", "NULL", "NaN")
-    join: Annotated[tuple[Join, ...], BeforeValidator(_listed)] = ()
-    leave_out: Annotated[tuple[Filter, ...], Field(max_length=_LONGEST_LIST), BeforeValidator(_listed)] = ()
+    unknown: Words = ()
+    join: Annotated[tuple[Join, ...], BeforeValidator(listed)] = ()
+    leave_out: Annotated[tuple[Filter, ...], Field(max_length=LONGEST_LIST), BeforeValidator(listed)] = ()
     edition: Column = ()
     operator: Operator
     position: Position = Position()

@@ -23,6 +23,7 @@ from nwob.store.environment import MAX_CELLS, MAX_STATIONS
 _CHUNK_ROWS = 500  # few enough to stay in the processor's cache
 # Some programs leave out every row's last empty cells. Where fewer rows than this are short, they are damaged.
 _USUAL_SHARE = 0.1
+_UNKNOWN = ("N/A", "NULL", "NaN", "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!")
 _LONG = BadValue("there are more cells than the header has (an unquoted separator?)")
 _SHORT = BadValue("there are fewer cells than the header has (a missing separator?)")
 
@@ -57,10 +58,13 @@ class _Gatherer:
 
     def __init__(self, file: SourceFile, shape: Shape, number: int, header: Header, account: Account) -> None:
         if problem := shape.problem(header):
-            remedy = "Correct the profile."
-            if shape.source.is_packaged:
-                remedy = "If the layout has changed, start a profile of your own with --suggest-profile."
-            raise InputError(f"{file.name}, row {number} looks like {shape.profile.name}, but {problem} {remedy}")
+            place, source = f"{file.name}, row {number}", shape.source
+            if not source.is_packaged:
+                raise InputError(f"{place} does not fit {source.file.name}: {problem} Correct the profile.")
+            raise InputError(
+                f"{place} looks like {shape.profile.name}, but {problem} If the layout has changed, start a profile "
+                "of your own with --suggest-profile."
+            )
         account.rows["heading"] += 1
         self._file, self._shape, self._header, self._account = file, shape, header, account
         self._places = {name: found[0] for name, found in shape.places(header).items()}
@@ -115,7 +119,7 @@ class _Gatherer:
         MAX_CELLS.check(len(self._numbers) * len(self._codes), self._file.name, "Use a smaller extract")
 
     def table(self) -> Table:
-        unknown = {word.casefold() for word in self._shape.profile.unknown}
+        unknown = {word.casefold() for word in (*_UNKNOWN, *self._shape.profile.unknown)}
 
         def tidy(cell: Any) -> Any:  # a workbook's numbers stay numbers, since they have no doubtful decimal mark
             return cell if type(cell) is float else "" if (text := cell_text(cell)).casefold() in unknown else text
