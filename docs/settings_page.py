@@ -23,7 +23,7 @@ ENVIRONMENT = """## Environment variables
 | `MLFLOW_TRACKING_URI`, `PREFECT_API_URL` | Your own servers. Default: SQLite in the home folder. |
 | `NWOB_DASK_ADDRESS` | A Dask scheduler for studies. |
 | `NWOB_DASK_WAIT_S` | How long to wait while that scheduler is gone or has no worker. Default: 60. |
-| `NWOB_UKE_URL` | The register's listing page. |
+| `NWOB_UKE_URL`, `NWOB_UKE_DEVICES_URL` | The listing pages of the permits and of the device register. |
 | `NWOB_NOMINATIM_URL` | A Nominatim server for town names. |
 | `NWOB_TERRAIN_URL`, `NWOB_LAND_COVER_URL` | Mirrors of the Copernicus and the WorldCover tiles. |
 | `NWOB_CONTACT` | Your address, for the User-Agent of downloads. |

@@ -59,6 +59,8 @@ def a_users_folder(tmp_path, monkeypatch):
     transform, shape = cells_round()
     write_raster(Path("classes.tif"), np.full(shape, 2, np.uint8), transform)
     drive().to_csv("drive-test.csv", index=False)
+    Path("antennes.csv").write_text(blocks("registers.md", "csv")[0])
+    Path("antennes.yaml").write_text(blocks("registers.md", "yml")[-1])
     Path("260.csv.gz").write_bytes(gzip.compress(b"LTE,260,6,1,7,0,20.49,53.78,1000,5,1,0,0,0\n"))
 
 
