@@ -2,10 +2,12 @@
 
 import contextlib
 import csv
+import io
 import json
 import math
 from collections import Counter
 
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -216,6 +218,7 @@ def test_uke_devices_alone(tmp_path):
     ]
     assert {"indoor": 2, "expired": 2, "other_service": 2}.items() <= counted(reading).items()
     assert (reading.is_register, reading.snapshot) == (True, "2024-06-10")
+    assert read_source(tmp_path / "data", [], ["gsm900"]).stations.empty
     with pytest.raises(nwob.InputError, match="Plus as of 2024-04-10 and 2024-06-10"):
         read(tmp_path, {"2024-04-10_polkomtel.xlsx": devices(height=31)})
 
@@ -244,6 +247,13 @@ def test_a_station_in_both_polish_registers_counts_once(tmp_path, name):
 def test_a_device_file_that_does_not_fit_is_refused(tmp_path, others, content, cause):
     with pytest.raises(nwob.InputError, match=cause):
         read(tmp_path, others | {PLUS: content})
+
+
+def test_the_device_registers_sheets_may_be_saved_as_csv(tmp_path):
+    book = openpyxl.load_workbook(io.BytesIO(devices()))
+    files = {f"{sheet.title}.csv": csv_bytes(sheet.values, ";", "cp1250") for sheet in book}
+    (whole := tmp_path / PLUS).write_bytes(devices())
+    assert read(tmp_path, files).stations.equals(read_source(whole).stations)
 
 
 def test_a_large_workbook_is_streamed_and_only_one_that_packs_too_well_is_refused(tmp_path, monkeypatch):

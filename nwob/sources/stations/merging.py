@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any, Literal
 
 import numpy as np
@@ -45,10 +46,10 @@ class Entries:
     @classmethod
     def of(cls, source: str, stations: Sequence[tuple[int, Station]]) -> "Entries":
         """The entries of a file that has one station in each numbered row."""
-        table = np.array([station for _, station in stations], object).reshape(-1, len(Station._fields))
+        listed = [station for _, station in stations]
         columns = {
-            name: column.astype(float if _KINDS[name] is float else object)
-            for name, column in zip(Station._fields, table.T, strict=True)
+            name: np.fromiter(map(itemgetter(at), listed), float if _KINDS[name] is float else object, len(listed))
+            for at, name in enumerate(Station._fields)
         }
         numbers = np.array([number for number, _ in stations], np.int64)
         return cls(source, numbers, np.arange(len(stations)), columns | {"span_mhz": columns["bandwidth_mhz"]})

@@ -117,8 +117,8 @@ class Band(Text):
     nominal_mhz: Column = ()
     flags: Words = ()
     technologies: dict[Technology, Words] = Field(default_factory=dict)
-    downlinks: Annotated[dict[Annotated[int, Field(ge=100, le=99_999)], Span], Field(max_length=LONGEST_LIST)] = Field(
-        default_factory=dict
+    downlinks: dict[Annotated[int, Field(ge=100, le=99_999)], Span] = Field(
+        default_factory=dict, max_length=LONGEST_LIST
     )
     assume: dict[Technology, BandName] = Field(default_factory=dict)
     aliases: dict[BandName, BandName] = Field(default_factory=dict)
