@@ -14,8 +14,7 @@ from pydantic import Field
 
 from nwob.errors import InputError, NwobError, RemoteError, redact
 from nwob.experiments.cache import store_result, stored_result
-from nwob.report.exports import write_experiment
-from nwob.report.folder import write_report
+from nwob.report.folder import write_member, write_report
 from nwob.report.leftovers import claim, set_aside_all_but
 from nwob.shaping.question import Known
 from nwob.store.environment import home
@@ -118,7 +117,7 @@ def _run(
             terminal.warn(f"{name} failed: {_cause(outcome)}")
         record.add(Entry(name, inputs.key, inputs.scenario, outcome if isinstance(outcome, tuple) else _cause(outcome)))
         if isinstance(outcome, tuple):
-            write_experiment(outcome[0], folder / experiments[index].folder, outcome[1])
+            write_member(outcome[0], folder / experiments[index].folder, outcome[1])
 
     work = {
         at: 1 + len(one.inputs.candidates) / _STATIONS_PER_OVERHEAD

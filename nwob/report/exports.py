@@ -21,7 +21,7 @@ _UNITS = {"db": "dB", "mbps": "Mbit s-1"}
 
 def station_table(result: Result) -> pd.DataFrame:
     """The pool as stations.csv has it."""
-    return result.stations.drop(columns=_INTERNAL_COLUMNS).round({"radius_m": 1})
+    return result.stations.drop(columns=_INTERNAL_COLUMNS).round({"radius_m": 1, "lat": 9, "lon": 9})
 
 
 def stations_geojson(result: Result) -> str:

@@ -2,12 +2,16 @@
 
 from pathlib import Path
 
-from nwob.experiments.result import Result, is_plan
-from nwob.report.exports import write_experiment
+import pandas as pd
+
+from nwob.experiments.result import Result, is_plan, scalars
+from nwob.report import assumptions, words
+from nwob.report.exports import station_table, write_experiment
+from nwob.report.gis_exports import geotiffs, kmz, write_geopackage
 from nwob.report.leftovers import set_aside_all_but
 from nwob.report.page import report_html
 from nwob.report.plates import plates_of
-from nwob.report.spreadsheets import csv_text
+from nwob.report.spreadsheets import csv_text, workbook
 from nwob.store.files import write_bytes
 from nwob.studies.definition import Study
 from nwob.studies.outcomes import Outcomes, experiment_names
@@ -34,11 +38,48 @@ def write_report(outcomes: Outcomes, folder: Path) -> list[Path]:
     return written
 
 
-def write_solve(result: Result, folder: Path) -> list[Path]:
-    """Write the report and the exports of one experiment. Returns the files written."""
+def _alone(result: Result) -> Outcomes:
+    """A result as a study of one."""
     [name] = experiment_names([result.scenario], [result.snapshot])
     study = Study(name=f"{'A plan for' if is_plan(result) else 'Coverage shaping in'} {result.scenario.label}")
-    written = write_report(Outcomes(study, {name: result}), folder)
+    return Outcomes(study, {name: result})
+
+
+def _sheets(result: Result) -> dict[str, pd.DataFrame]:
+    in_words = [("Answer", words.headline(result)), *words.facts(result), ("Choice", words.sites_sentence(result))]
+    summary = [*in_words, *scalars(result).items(), *(("Note", note) for note in result.notes)]
+    weightiest = pd.DataFrame({"Group": "Most important", "Meaning": assumptions.weightiest(result)})
+    settings = assumptions.settings_table(_alone(result))
+    return {
+        "Summary": pd.DataFrame(summary, columns=["Measure", "Value"]),
+        "Sites": result.sites,
+        "Stations": station_table(result),
+        "Assumptions": pd.concat([weightiest, settings])[settings.columns].astype(object),
+    }
+
+
+def write_for_meeting(result: Result, folder: Path) -> list[Path]:
+    """Write the site table and the exports for spreadsheets and GIS tools. Returns the files written."""
+    contents = {
+        "sites.csv": csv_text(result.sites).encode(errors="replace"),
+        "plan.xlsx": workbook(_sheets(result)),
+        "plan.kmz": kmz(result),
+        **{f"rasters/{name}.tif": content for name, content in geotiffs(result).items()},
+    }
+    for name, content in contents.items():
+        write_bytes(folder / name, content)
+    write_geopackage(result, station_table(result), folder / "plan.gpkg")
+    return [folder / name for name in (*contents, "plan.gpkg")]
+
+
+def write_member(result: Result, folder: Path, map_png: bytes) -> list[Path]:
+    """Write one experiment of a study. Only a plan gets every export, since a study may have hundreds of covers."""
+    return write_experiment(result, folder, map_png) + (write_for_meeting(result, folder) if is_plan(result) else [])
+
+
+def write_solve(result: Result, folder: Path) -> list[Path]:
+    """Write the report and the exports of one experiment. Returns the files written."""
+    written = write_report(_alone(result), folder) + write_for_meeting(result, folder)
     written += write_experiment(result, folder, (folder / "figures" / "map.png").read_bytes())
     set_aside_all_but(folder, written)
     return written
