@@ -6,6 +6,7 @@ import io
 import json
 import math
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import openpyxl
 import pytest
@@ -20,6 +21,7 @@ from nwob.sources.formats import workbooks
 from nwob.sources.formats.delimited import text_rows
 from nwob.sources.formats.files import single_file
 from nwob.sources.stations.options import ReadOptions
+from nwob.sources.stations.profiles import loading
 from nwob.sources.stations.reading import read_source
 from nwob.sources.stations.register import fetch_newest
 from nwob.sources.stations.snapshots import import_snapshot, list_snapshots
@@ -121,6 +123,13 @@ def test_cartoradio_joins_its_files_and_counts_a_downlink_once(tmp_path):
     (tmp_path / "data" / "Sites.csv").unlink()
     with pytest.raises(nwob.InputError, match="must come from Sites_Cartoradio"):
         read_source(tmp_path / "data" / "Antennes.csv")
+
+
+def test_files_that_two_threads_read_first_get_one_profile():
+    loading._packaged.cache_clear()
+    with ThreadPoolExecutor(2) as threads:
+        first, second = threads.map(lambda _: loading.packaged_profiles(), range(2))
+    assert first is second
 
 
 def test_the_observatoire_keeps_working_5g_and_rejects_a_status_it_does_not_know(tmp_path):

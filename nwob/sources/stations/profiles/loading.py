@@ -1,6 +1,7 @@
 """A user's profile, and those that nwob ships."""
 
 import functools
+import threading
 import typing
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,7 @@ from nwob.store.environment import MAX_NESTING
 
 _PACKAGED = Path(__file__).with_name("packaged")
 _LARGEST_KB = 256
+_LOADING = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +54,14 @@ def load_profile(path: Path) -> ProfileFile:
 
 
 @functools.cache
-def packaged_profiles() -> tuple[ProfileFile, ...]:
+def _packaged() -> tuple[ProfileFile, ...]:
     return tuple(load_profile(path) for path in sorted(_PACKAGED.glob("*.yaml")))
+
+
+def packaged_profiles() -> tuple[ProfileFile, ...]:
+    """The same objects for every thread, since files are joined only if they have the very same profile."""
+    with _LOADING:
+        return _packaged()
 
 
 def _keys_at(path: list[str]) -> list[str]:
