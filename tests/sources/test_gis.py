@@ -128,6 +128,21 @@ def test_layers_are_sheets(tmp_path):
         sheets_of(path, layer="lakes")
 
 
+def test_several_layers_of_stations_are_read_with_a_note_or_chosen(tmp_path):
+    path = write_gis(tmp_path / "a.gpkg", MASTS[:1], {"operator": ["A"], "band": ["lte800"]}, layer="today")
+    write_gis(path, MASTS[1:], {"operator": ["B"], "band": ["lte800"]}, layer="planned")
+    with pytest.warns(UserWarning, match="layers today, planned of a.gpkg together"):
+        assert len(nwob.read_stations(path)) == 2
+    assert nwob.solve(city="Olsztyn", data=path, bands="lte800", layer="today").stations.operator.tolist() == ["A"]
+
+
+@pytest.mark.filterwarnings("ignore:Normalized/laundered")
+def test_names_that_a_shapefile_cuts_are_still_known(tmp_path):
+    given = {"bandwidth_mhz": [10, 5], "capacity_mbps": [70, 30]}
+    found = nwob.read_stations(write_gis(tmp_path / "a.shp", MASTS, STATIONS | given))
+    assert found[list(given)].to_numpy().tolist() == [[5, 30], [10, 70]]
+
+
 def test_a_plain_parquet_table_of_stations(tmp_path):
     path = write_parquet(tmp_path / "s.parquet", {**STATIONS, "lat": [50.5, 51.5], "lon": [19.5, 20.5]})
     assert nwob.read_stations(path).lat.tolist() == [51.5, 50.5]

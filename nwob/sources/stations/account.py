@@ -3,6 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from nwob.sources.formats.layer import listed
+from nwob.sources.formats.sheet import Sheet
 from nwob.sources.formats.values import BadValue
 
 _EXAMPLES = 5
@@ -43,6 +45,11 @@ class Account:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def note_layers(self, source: str, sheets: list[Sheet]) -> None:
+        """Layers of one GIS file may be alternatives, such as today's network and a planned one."""
+        if len(layers := [sheet.title for sheet in sheets if not sheet.has_titles]) > 1:
+            self.note(f"Read the layers {listed(layers)} of {source} together. --layer chooses one.")
 
     def add(self, other: "Account") -> None:
         self.rows.update(other.rows)

@@ -70,7 +70,7 @@ def data_files(path: Path, found: list[SourceFile], account: Account) -> DataFil
         else:
             files.append(file)
     if not files:
-        raise InputError(f"{path} holds no workbook, CSV or GeoJSON file. Name the folder that has the station files.")
+        raise InputError(f"{path} holds no workbook, CSV or GIS file. Name the folder that has the station files.")
     strays = [file for file in found if file not in (named or candidates)]
     return DataFiles(sorted(files, key=lambda file: file.name), bool(named), strays)
 

@@ -56,6 +56,7 @@ _NAMES = POSITION_NAMES | {
     "mcc": ("mcc",),
     "net": ("net", "mnc"),
 }
+_CUT_NAMES = {name[:10]: name for name in ("bandwidth_mhz", "capacity_mbps", "azimuth_deg", "antenna_height")}
 _OPENCELLID_HEADER = ("radio", "mcc", "net", "area", "cell", "unit", "lon", "lat")
 _OPENCELLID_WIDTH = 14
 _POLISH_NETWORKS = {"260-01": "Plus", "260-02": "T-Mobile", "260-03": "Orange", "260-06": "Play"}
@@ -67,6 +68,11 @@ _UNITS = {
     "capacity_mbps": r"(?i)\s*(mbit/s|mbps)\s*$",
     "bandwidth_mhz": r"(?i)\s*mhz\s*$",
 }
+
+
+def _uncut(name: Any) -> Any:
+    """A shapefile keeps only ten letters of a name."""
+    return _CUT_NAMES.get(name.lower(), name) if isinstance(name, str) else name
 
 
 def find_columns(row: Row, names: Mapping[str, tuple[str, ...]]) -> tuple[dict[str, int], list[str]]:
@@ -102,8 +108,8 @@ class Layout:
 
     @classmethod
     def from_header(cls, row: Row, options: ReadOptions) -> "Layout | None":
-        mapped = {role.lower(): (header_key(name),) for role, name in options.columns.items()}
-        columns, doubled = find_columns(row, _NAMES | mapped)
+        mapped = {role.lower(): (header_key(_uncut(name)),) for role, name in options.columns.items()}
+        columns, doubled = find_columns(list(map(_uncut, row)), _NAMES | mapped)
         if "lat" not in columns or "lon" not in columns:
             return None
         return cls(columns, tuple(map(cell_text, row)), tuple(doubled), options)

@@ -56,6 +56,7 @@ class FileReader:
         for sheet in sheets:
             if sheet.title not in tables:
                 self.account.note(f"Skipped the sheet {sheet.title!r} of {self.file.name}: it has no station table.")
+        self.account.note_layers(self.file.name, [sheet for sheet in sheets if sheet.title in tables])
         rejected = self.account.rows["rejected"]
         if rejected > len(self.stations) + self.account.rows["outside"] + self.account.rows["other_band"]:
             remedy = "Correct the file, or name its columns with --columns"

@@ -74,7 +74,7 @@ class _Sample:
     def __init__(self, file: SourceFile, options: ReadOptions) -> None:
         sheets = [
             [row for _, row in itertools.islice(sheet.rows, _SAMPLE_ROWS) if not is_blank(row)]
-            for sheet in read_sheets(file, lambda row: _n_names(row) > 3, options.encoding)
+            for sheet in read_sheets(file, lambda row: _n_names(row) > 3, options.encoding, options.layer)
         ]
         rows = max(sheets, key=lambda rows: sum(map(len, rows)), default=[])
         if len(rows) < 2:

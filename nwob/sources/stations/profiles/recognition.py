@@ -79,7 +79,8 @@ class Recogniser:
     def open(self, file: SourceFile, encoding: str | None = None) -> list[Opened]:
         """Each of a file's sheets. Text that is not Unicode is read in its profile's code page, if there is one."""
         encoding = encoding or self.options.encoding
-        sheets = [self._to_header(sheet) for sheet in read_sheets(file, lambda row: self._identify(row)[0], encoding)]
+        found = read_sheets(file, lambda row: self._identify(row)[0], encoding, self.options.layer)
+        sheets = list(map(self._to_header, found))
         for opened in sheets:
             usual = opened.shape and opened.sheet.delimiter and opened.shape.profile.encoding
             if usual and not encoding and choose_codec(file.head(SNIFF_BYTES))[0] == "ascii":
@@ -100,6 +101,7 @@ def tables_in(file: SourceFile, sheets: list[Opened], account: Account) -> list[
         account.rows.update("blank" if is_blank(row) else "heading" for at, row in above if (at, row) not in stations)
         rows = itertools.chain(stations, opened.sheet.rows)
         tables += gather_tables(file, opened.shape, (number, Header(header)), rows, account)
+    account.note_layers(file.name, [one.sheet for one in sheets if one.shape and not one.shape.join])
     return tables
 
 
