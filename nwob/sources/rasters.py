@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ def open_raster(file: SourceFile, crs: str | None, band: str | None) -> Iterator
     if not file.head(4).startswith(TIFF_MAGIC):
         yield _ascii_raster(file, crs)
         return
-    with open_geotiff(file) as raster:
+    with geotiff_apart(file) as plain, open_dataset(plain, file.name) as raster:
         system, at = _system(raster, crs, file.name), _band_index(raster, band, file.name)
         yield Raster(
             file.name,
@@ -68,30 +69,34 @@ def open_raster(file: SourceFile, crs: str | None, band: str | None) -> Iterator
 
 
 @contextmanager
-def open_geotiff(file: SourceFile) -> Iterator[Any]:
-    """A rasterio dataset that can open nothing but the file and its side files. Its errors become `InputError`."""
+def open_dataset(path: Path, name: str) -> Iterator[Any]:
+    """A GeoTIFF or .hgt tile of ours, or one that is set apart. Whatever goes wrong with it becomes an `InputError`."""
     import rasterio
 
+    driver, kind = ("SRTMHGT", ".hgt tile") if path.suffix == ".hgt" else ("GTiff", "GeoTIFF")
+    errors = rasterio.errors.RasterioError, rasterio.errors.CRSError, pyproj.exceptions.CRSError, UnicodeError
+    try:
+        with warnings.catch_warnings(), rasterio.Env():
+            use_own_proj_data()  # within the Env, whose start reads the variables again
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            with rasterio.open(path, driver=driver) as raster:
+                yield raster
+    except errors as error:
+        cause = error.__cause__ or error
+        raise InputError(f"{name} is not a readable {kind} ({cause}). Fetch or save it again.{_proj_hint()}") from None
+
+
+@contextmanager
+def geotiff_apart(file: SourceFile) -> Iterator[Path]:
+    """A path at which GDAL can find nothing but the file and its side files."""
     # GDAL would open a mask, or the overviews that a file names, with any of its drivers and at any address.
     if (mask := file.side("*.msk")) and not mask.head(4).startswith(TIFF_MAGIC):
         raise InputError(f"{mask.name} is not a TIFF, as a mask must be. Remove it.")
-    try:
-        with set_apart(file, ".tif") as plain, warnings.catch_warnings(), rasterio.Env():
-            use_own_proj_data()  # within the Env, whose start reads the variables again
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            for part in plain.parent.glob("*.msk"):
-                with rasterio.open(part, driver="GTiff") as opened:
-                    _refuse_links(opened, file.name)
-            with rasterio.open(plain, driver="GTiff") as raster:
+    with set_apart(file, ".tif") as plain:
+        for part in (*plain.parent.glob("*.msk"), plain):
+            with open_dataset(part, file.name) as raster:
                 _refuse_links(raster, file.name)
-                yield raster
-    except (
-        rasterio.errors.RasterioError,
-        rasterio.errors.CRSError,
-        pyproj.exceptions.ProjError,
-        UnicodeError,
-    ) as error:
-        raise InputError(f"{file.name} is not a readable GeoTIFF ({error}). Export it again.{_proj_hint()}") from None
+        yield plain
 
 
 def _refuse_links(raster: Any, name: str) -> None:

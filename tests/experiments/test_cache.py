@@ -62,9 +62,10 @@ def test_the_stored_dataset_is_used_and_one_flipped_bit_is_noticed(register, hom
     assert (cache.cached_matrix(inputs) != matrix).nnz == 0
     assert path.stat().st_mtime_ns == written
     content = bytearray(path.read_bytes())
-    content[content.index(matrix.indices[:64].tobytes())] ^= 1
+    content[len(content) // 2] ^= 1
     path.write_bytes(content)
     assert (cache.cached_matrix(inputs) != matrix).nnz == 0
+    assert content not in [stored.read_bytes() for stored in path.parent.iterdir()]
 
 
 def test_size_and_clearing(register):

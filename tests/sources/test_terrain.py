@@ -163,7 +163,7 @@ def test_files_that_are_not_terrain(tmp_path):
     write_raster(tmp_path / "nowhere.tif", sampled(transform, shape), None, None)
     write_raster(tmp_path / "picture.tif", np.ones(shape, np.uint8), transform, count=3)
     for name, message in {
-        "cut.tif": "not a readable raster",
+        "cut.tif": "not a readable GeoTIFF",
         "page.tif": "not a GeoTIFF",
         "N53E020.hgt": "not a whole .hgt tile",
         "my.hgt": "Give it back its name",
@@ -174,6 +174,18 @@ def test_files_that_are_not_terrain(tmp_path):
     }.items():
         with pytest.raises(nwob.InputError, match=message):
             read(terrain=tmp_path / name)
+
+
+def test_a_raster_leads_to_no_other_file(tmp_path):
+    path = write_hills(tmp_path / "a.tif")
+    (mask := tmp_path / "a.tif.msk").write_text("<VRTDataset/>")
+    with pytest.raises(nwob.InputError, match="as a mask must be"):
+        read(terrain=path)
+    mask.unlink()
+    with rasterio.open(path, "r+") as raster:
+        raster.update_tags(ns="OVERVIEWS", OVERVIEW_FILE="elsewhere.vrt")
+    with pytest.raises(nwob.InputError, match="names another file"):
+        read(terrain=path)
 
 
 def test_real_tiles(shared):

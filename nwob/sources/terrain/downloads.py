@@ -8,7 +8,8 @@ from pathlib import Path
 from nwob.errors import InputError, RemoteError, redact
 from nwob.geography.ground import Frame
 from nwob.sources import http
-from nwob.sources.terrain.tiles import corner_name, corners_under, open_raster
+from nwob.sources.rasters import open_dataset
+from nwob.sources.terrain.tiles import corner_name, corners_under
 from nwob.store.environment import MAX_TILES, home
 from nwob.store.files import atomic, lock, write_text
 
@@ -60,7 +61,7 @@ def _tile(url: str, watch: http.Watch | None) -> Path | None:
         try:
             with atomic(path) as scratch:
                 scratch.write_bytes(content)
-                with open_raster(scratch, path.name) as raster:
+                with open_dataset(scratch, path.name) as raster:
                     raster.read(1, window=((raster.height - 1, raster.height), (0, raster.width)))
         except InputError:
             raise RemoteError(f"{redact(url)} gave something other than a whole GeoTIFF. Try again later.") from None

@@ -4,7 +4,6 @@ import math
 import re
 import shutil
 import tempfile
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ from nwob.errors import InputError
 from nwob.geography.ground import Frame
 from nwob.geography.plane import parse_crs, to_wgs84
 from nwob.sources.formats.files import SourceFile, files_at
-from nwob.sources.rasters import TIFF_MAGIC, use_own_proj_data
+from nwob.sources.rasters import TIFF_MAGIC, geotiff_apart, open_dataset
 
 _CORNER = re.compile(r"(?i)([NS])(\d\d)_?([EW])(\d\d\d)")
 # Overviews, and the masks and previews that Copernicus, ASTER, ALOS and WorldCover pack beside their data.
@@ -39,7 +38,7 @@ class Tile:
 
     @contextmanager
     def open(self) -> Iterator[Any]:
-        with open_raster(self.path, self.file.name) as raster:
+        with open_dataset(self.path, self.file.name) as raster:
             yield raster
 
 
@@ -53,22 +52,6 @@ def corners_under(frame: Frame, degrees: int = 1) -> list[tuple[int, int]]:
     """The latitude and longitude of the south-west corner of each tile of this size that a frame touches."""
     lon, lat = (range(math.floor(a.min() / degrees), math.floor(a.max() / degrees) + 1) for a in frame.nodes)
     return [(degrees * south, degrees * west) for south in lat for west in lon]
-
-
-@contextmanager
-def open_raster(path: Path, name: str) -> Iterator[Any]:
-    """A rasterio dataset. Whatever goes wrong in reading it becomes an `InputError`."""
-    import rasterio
-
-    try:
-        with warnings.catch_warnings(), rasterio.Env():
-            use_own_proj_data()
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.open(path, driver="SRTMHGT" if path.suffix == ".hgt" else "GTiff") as raster:
-                yield raster
-    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
-        cause = error.__cause__ or error
-        raise InputError(f"{name} is not a readable raster ({cause}). Fetch or export it again.") from None
 
 
 def _unpack(file: SourceFile, target: Path) -> Path:
@@ -87,7 +70,7 @@ def _hgt_corner(file: SourceFile) -> str:
 def _tile(file: SourceFile, path: Path) -> Tile:
     if path.suffix == ".hgt" and path.stat().st_size not in _HGT_BYTES:
         raise InputError(f"{file.name} is not a whole .hgt tile of 1″ or 3″. Fetch it again.")
-    with open_raster(path, file.name) as raster:
+    with open_dataset(path, file.name) as raster:
         transform = raster.transform
         is_placed = raster.crs and (raster.crs.is_geographic or raster.crs.is_projected)
         if not is_placed or transform.is_identity or not 0 < abs(transform.determinant) < np.inf:
@@ -111,25 +94,16 @@ def tiles_at(paths: list[Path], frame: Frame, option: str) -> Iterator[list[Tile
         for path in paths:
             files, n_rasters = stack.enter_context(files_at(path)), 0
             for file in (file for file in files if len(files) == 1 or not _AUXILIARY.search(file.name)):
-                (place := scratch / str(len(tiles))).mkdir(exist_ok=True)
                 if file.head(4) in TIFF_MAGIC:
                     n_rasters += 1
-                    tiles.append(_tile(file, _on_disk(path, file) or _unpack(file, place / "unpacked.tif")))
+                    tiles.append(_tile(file, stack.enter_context(geotiff_apart(file))))
                 elif re.search(r"(?i)\.hgt(\.gz)?$", file.name):
                     n_rasters += 1
                     if (corner := _hgt_corner(file)) in near:
+                        (place := scratch / str(len(tiles))).mkdir()
                         tiles.append(_tile(file, _unpack(file, place / f"{corner}.hgt")))
                 elif re.search(r"(?i)\.tiff?$", file.name):
                     raise InputError(f"{file.name} is not a GeoTIFF, despite its name. Fetch or export it again.")
             if not n_rasters:
                 raise InputError(f"{option} takes GeoTIFF or .hgt tiles, and {path.name} has none. Export it as one.")
         yield tiles
-
-
-def _on_disk(root: Path, file: SourceFile) -> Path | None:
-    """The user's own file if it is not packed, so that GDAL reads only a window of it, and finds its side files."""
-    path = root / file.name if root.is_dir() else root
-    if not path.is_file() or path.name != Path(file.name).name or path.suffix == ".hgt":
-        return None
-    with path.open("rb") as raw:
-        return path if raw.read(4) in TIFF_MAGIC else None
