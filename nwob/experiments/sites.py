@@ -1,5 +1,7 @@
 """The table of sites: which stay, which close, and why."""
 
+import functools
+import string
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
@@ -8,12 +10,18 @@ import numpy as np
 import pandas as pd
 
 
-def _listed(site: Iterable[int], texts: Iterable[str], n_sites: int, separator: str = ", ") -> list[str]:
+@functools.lru_cache(maxsize=1024)
+def _place_in_order(text: str) -> tuple[str, int, str]:
+    """Alphabetical, but lte800 comes before lte1800."""
+    return text.rstrip(string.digits).casefold(), len(text), text
+
+
+def _listed(site: Iterable[int], texts: Iterable[str], n_sites: int) -> list[str]:
     """For each site, its distinct texts in order."""
     own = defaultdict[int, set[str]](set)
     for number, text in zip(site, texts, strict=True):
         own[number].add(text)
-    return [separator.join(sorted(own[number] - {""}, key=lambda text: (len(text), text))) for number in range(n_sites)]
+    return [", ".join(sorted(own[number] - {""}, key=_place_in_order)) for number in range(n_sites)]
 
 
 def _why(site: Any, must_stay: bool, redundancy: int) -> str:

@@ -15,6 +15,7 @@ from nwob.report.style import INK, PAGE_WIDTH_IN, PIXEL_COLOURS
 from nwob.sources.place_names import towns_within
 
 _SHADING_SIDE = 600
+_CROWD = 2500
 _NAME_POINTS, _NAMES_AN_INCH = 6.5, 2.2
 
 
@@ -79,6 +80,7 @@ def _name_towns(axes: Axes, result: Result, width_in: float) -> None:
     detail, placed = result._detail, list[tuple[float, float, float]]()
     west, east, south, north = detail.grid.extent
     letter_m = _NAME_POINTS / 72 * (east - west) / width_in
+    level = 4 if result.n_sites > _CROWD else 2.5  # under the sites, unless they would bury the names
     for town in towns_within(detail.area.plane, detail.grid.extent)[:400]:
         half = 0.3 * letter_m * len(town.name)
         is_inside = west + half < town.x < east - half and south + letter_m < town.y < north - letter_m
@@ -88,7 +90,7 @@ def _name_towns(axes: Axes, result: Result, width_in: float) -> None:
         if is_inside and is_clear and len(placed) < _NAMES_AN_INCH * width_in:
             placed.append((town.x, town.y, half))
             halo = [withStroke(linewidth=1.8, foreground="white")]
-            name = axes.text(town.x, town.y, town.name, ha="center", va="center", zorder=4, in_layout=False)
+            name = axes.text(town.x, town.y, town.name, ha="center", va="center", zorder=level, in_layout=False)
             name.set(fontsize=_NAME_POINTS, fontstyle="italic", path_effects=halo)
 
 

@@ -24,7 +24,7 @@ def _scale(
     label: str, about: str, unit: str, palette: str, ends: tuple[float, float], *rasters: NDArray[Any]
 ) -> dict[str, Any]:
     """A layer of numbers: 0 where there is none, or else the number of its colour. A lone raster serves both views."""
-    (low, high), colours = ends, colormaps[palette](np.linspace(0.03, 0.9, _LEVELS + 1))
+    (low, high), colours = ends, colormaps[palette](np.linspace(0.03, 0.8, _LEVELS + 1))
     levels = [np.nan_to_num(1 + np.rint(_LEVELS * np.clip((raster - low) / (high - low), 0, 1))) for raster in rasters]
     return {
         "label": label,
@@ -79,7 +79,9 @@ def raster_layers(result: Result) -> dict[str, Any]:
             "colours": [None, *(PIXEL_COLOURS[state] for state in list(Pixel)[1:])],
             "cells": [packed(layers.thinned(pixel_states(result, when))) for when in WHENS],
         },
-        "signal": _scale("Signal", "The strongest.", "dBm", "YlGnBu", (threshold_dbm, threshold_dbm + 50), *signals),
+        "signal": _scale(
+            "Signal", "The strongest signal.", "dBm", "YlGnBu", (threshold_dbm, threshold_dbm + 50), *signals
+        ),
         "server": {
             "label": "Best server",
             "about": "Each colour is the site whose signal is the strongest.",

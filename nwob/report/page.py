@@ -53,6 +53,7 @@ def report_html(outcomes: Outcomes, figures: list[tuple[Plate, bytes]]) -> str:
         "gaps": plan_words.gaps(single) if single and plans else "",
         "rests_on": assumptions.weightiest(results[featured(outcomes)[0]]) if results else [],
         "has_covers": len(plans) < len(results),
+        "is_polish": any(one.snapshot or {"Play", "Plus"} & set(one._detail.all_operators) for one in results.values()),
         "models": list(dict.fromkeys(map(radio_words.model, results.values())))[:6],
         "failures": outcomes.failures,
         "infeasible": [name for name, result in results.items() if result.status == "infeasible" and not single],

@@ -53,9 +53,8 @@ def gaps(result: Result) -> str:
     """What the two gaps mean, in one sentence."""
     bound = amount(result.bound or 0)
     if (result.cost or 0) <= (result.model_cost or 0):
-        return (
-            f"No plan costs under {bound}, even ignoring interference, so this is within {result.gap:.1%} of the best."
-        )
+        verdict = f"within {result.gap:.1%} of the best" if result.gap else "the best"
+        return f"No plan costs under {bound}, even ignoring interference, so this is {verdict}."
     return (
         f"No plan can cost under {bound}: the solver came within {_model_gap(result):.1%} of that while ignoring "
         f"interference, and serving the traffic despite it widened the gap to {result.gap:.1%}, "

@@ -32,7 +32,7 @@ function drawTowns(map, layer, towns) {
     const isClear = (other) => Math.abs(x - other.x) > half + other.half + 20 || Math.abs(y - other.y) > 30;
     if (x < half || x > size.x - half || y < 24 || y > size.y - 24 || !placed.every(isClear)) continue;
     const icon = L.divIcon({ html: element("span", name), className: "town", iconSize: [0, 0] });
-    L.marker([lat, lon], { icon, interactive: false, keyboard: false }).addTo(layer);
+    L.marker([lat, lon], { icon, pane: "names", interactive: false, keyboard: false }).addTo(layer);
     if (placed.push({ x, y, half }) > (size.x * size.y) / 16000) break;
   }
 }

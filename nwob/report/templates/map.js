@@ -3,18 +3,19 @@
 const MOST_SVG_SITES = 1500;
 const INK = "#222222";
 const maps = JSON.parse(document.getElementById("map-data").textContent);
-const [chooser, layerChooser, siteChooser, streetsButton, legend, readout] = ["experiment", "layer", "marks", "streets", "legend", "readout"].map(
+const [chooser, layerChooser, siteChooser, streetsButton, legend, readout, card] = ["experiment", "layer", "marks", "streets", "legend", "readout", "details"].map(
   (id) => document.getElementById(id),
 );
 const map = L.map("map", { zoomSnap: 0.25, maxZoom: 18, fadeAnimation: false, scrollWheelZoom: false, zoomControl: false });
 map.attributionControl.setPrefix("Leaflet").addAttribution("Places: GeoNames (CC BY 4.0)");
 L.control.zoom({ position: "topright" }).addTo(map);
 L.control.scale({ imperial: false }).addTo(map);
+map.createPane("names").style.zIndex = 300; // over the rasters, under the sites
 const [cover, shading, highlight] = [1, 2, 3].map((zIndex) => new RasterLayer({ zIndex }).addTo(map));
 const [outline, dots, names] = [1, 2, 3].map(() => L.layerGroup().addTo(map));
 const renderers = { few: L.svg(), many: L.canvas({ tolerance: 4 }) };
 const degrees = map.getContainer().appendChild(element("div", [], { className: "degrees" }));
-const popup = L.popup({ maxWidth: 270, maxHeight: 230, className: "site" });
+const pointer = L.marker([0, 0], { icon: L.divIcon({ className: "pointer", iconSize: [24, 24] }), interactive: false, keyboard: false });
 const streets = streetTiles();
 const table = siteTable((at) => choose(at, true));
 let data, findCell, stationsOf, markers, chosen;
@@ -36,6 +37,7 @@ function drawSites() {
   const inView = markers.filter((marker) => view.contains(marker.getLatLng())).length;
   const { x, y } = map.getSize();
   const radius = Math.max(1, Math.min(7, 0.13 * Math.sqrt((x * y) / Math.max(inView, 1))));
+  let hasAdded = false;
   markers.forEach((marker, at) => {
     const decision = data.sites.decision[at];
     const isClosed = whenIndex() && decision === "close";
@@ -48,8 +50,9 @@ function drawSites() {
     const style = { radius: isClosed ? 0.65 * radius : radius, color: edge, weight, fillColor: isClosed ? "#ffffff" : colour };
     const look = JSON.stringify(style);
     if (marker.look !== look) marker.setStyle(style).look = look;
-    if (!dots.hasLayer(marker)) dots.addLayer(marker);
+    if (!dots.hasLayer(marker)) hasAdded = dots.addLayer(marker);
   });
+  if (hasAdded) markers.forEach((marker, at) => data.sites.decision[at] === "keep" && marker.bringToFront());
 }
 
 function drawLegend(layer) {
@@ -58,32 +61,34 @@ function drawLegend(layer) {
     const bar = element("i", [], { className: "bar", style: `--colour: linear-gradient(to right, ${layer.colours.slice(1)})` });
     keys.push(element("span", [`${amount(layer.scale.low)} `, bar, `${amount(layer.scale.high)} ${layer.scale.unit}`], { className: "key" }));
   }
+  if (layer.about) keys.push(element("span", layer.about));
   if (siteChooser.value === "owner") {
     keys.push(...[...data.operators.slice(0, 16), ["several", INK]].map(([name, colour]) => swatch(name, colour, "dot")));
   } else if (siteChooser.value === "decision" && data.sites.why) {
     keys.push(swatch("keep", data.decisions.keep, "dot"), swatch("indispensable", data.decisions.keep, "dot vital"));
     keys.push(swatch("close", data.decisions.close, whenIndex() ? "dot ring" : "dot"));
   }
-  legend.replaceChildren(...keys, element("span", layer.about));
+  legend.replaceChildren(...keys);
 }
 
 function details(at) {
   const { sites, stations } = data;
   const rows = stationsOf[at].map((station) => {
     const load = stations.load?.[station] ?? null;
-    const fate = stations.selected[station] ? `kept, ${stations.eirp_dbm[station]} dBm${load === null ? "" : `, ${percent(load)}`}` : "off";
+    const fate = stations.selected[station] ? (load === null ? `${stations.eirp_dbm[station]} dBm` : `${percent(load)} load`) : "off";
     const cells = [stations.operator[station], stations.band[station], stations.id[station], sites.decision[at] && fate];
     return element("tr", cells.map((text) => element("td", text)), { className: stations.selected[station] ? "" : "off" });
   });
   const verdict = sites.decision[at] + (sites.indispensable?.[at] ? ", indispensable" : "");
   const { lat, lng } = L.latLng(sites.lat[at], sites.lon[at]).wrap();
-  return element("div", [
+  return [
+    element("button", "×", { onclick: unchoose, ariaLabel: "Close" }),
     element("b", [`Site ${at}`, sites.site_id[at] && ` (${sites.site_id[at]})`, verdict && `: ${verdict}`]),
     element("p", [placeOf(sites, at), placeOf(sites, at) && element("br"), `${lat.toFixed(5)}, ${lng.toFixed(5)}`]),
     sites.why?.[at] && element("p", sites.why[at]),
-    element("table", rows),
     element("p", `Dark: where it is the strongest${data.reach ? ". Light: all that it reaches" : ""}${whenOf(at) ? "" : ", today"}.`, { className: "off" }),
-  ]);
+    element("table", rows),
+  ].filter(Boolean);
 }
 
 // A site that closes serves nothing afterwards, so it shows what it serves today.
@@ -103,15 +108,24 @@ function drawHighlight() {
 
 function choose(at, fromTable = false) {
   const place = markers[at].getLatLng();
-  map.closePopup();
   if (fromTable) {
     map.setView(place, Math.max(map.getZoom(), 11), { animate: false });
     map.getContainer().scrollIntoView({ block: "nearest" });
   }
   chosen = at;
-  popup.setLatLng(place).setContent(details(at)).openOn(map);
+  pointer.setLatLng(place).addTo(map);
+  card.replaceChildren(...details(at));
+  // It lies on the side that the site does not, to leave the site's area in view.
+  Object.assign(card, { hidden: false, className: map.latLngToContainerPoint(place).x < 0.48 * map.getSize().x ? "right" : "left" });
   table.mark(at);
   drawHighlight();
+}
+
+function unchoose() {
+  chosen = undefined;
+  card.hidden = true;
+  pointer.remove();
+  if (data) drawHighlight();
 }
 
 function draw() {
@@ -124,7 +138,7 @@ function draw() {
   drawSites();
   drawLegend(layer);
   drawHighlight();
-  if (chosen !== undefined) popup.setContent(details(chosen));
+  if (chosen !== undefined) card.replaceChildren(...details(chosen));
 }
 
 function describe({ lat, lng }) {
@@ -154,7 +168,7 @@ async function show(next) {
     if (next.shading) next.shading.cells = await unpack(next.shading.cells);
     next.colourOf = new Map(next.operators);
   }
-  map.closePopup();
+  unchoose();
   data = next;
   findCell = cellFinder(data.mesh, data.grid);
   stationsOf = data.sites.lat.map(() => []);
@@ -187,10 +201,8 @@ map.on("mousemove click", (event) => describe(event.latlng));
 // The wheel scrolls the page until the map has been touched.
 map.on("focus mousedown", () => map.scrollWheelZoom.enable());
 map.on("mouseout", () => map.scrollWheelZoom.disable());
-map.on("popupclose", () => {
-  chosen = undefined;
-  drawHighlight();
-});
+map.on("click", unchoose);
+addEventListener("keydown", (event) => event.key === "Escape" && unchoose());
 for (const one of maps) chooser.add(new Option(one.name));
 chooser.onchange = () => (showing = showing.then(() => show(maps[chooser.selectedIndex])));
 for (const control of [layerChooser, siteChooser, ...document.querySelectorAll("input[name=view]")]) {

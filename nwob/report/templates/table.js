@@ -10,6 +10,8 @@ function element(tag, content = [], properties = {}) {
 const percent = (share) => `${Math.round(100 * share)}%`;
 const amount = (value) => value.toLocaleString("en", Math.abs(value) < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
 const folded = (text) => text.toLowerCase().normalize("NFD").replace(/\p{M}/gu, "").replaceAll("ł", "l");
+// "lte800, lte1800" as "lte800, 1800".
+const briefly = (bands) => bands.replace(/(?<=\b(\w+?)\d{3,}), \1(?=\d{3,}\b)/g, ", ");
 const placeOf = (sites, at) => [sites.town[at], sites.address[at]].filter(Boolean).join(", ");
 
 function siteTable(onChoose) {
@@ -29,13 +31,13 @@ function siteTable(onChoose) {
       { label: "Decision", value: decision, kind: (at) => sites.decision[at] },
       { label: "Address", value: (at) => placeOf(sites, at) || `${sites.lat[at].toFixed(5)}, ${sites.lon[at].toFixed(5)}` },
       plain("owners", "Owners"),
-      plain("bands_before", "Bands before"),
-      plain("bands_after", "Bands after"),
+      { label: "Bands before", value: (at) => briefly(sites.bands_before[at]) },
+      { label: "Bands after", value: (at) => briefly(sites.bands_after[at]) },
       plain("load_before", "Load before", percent),
       plain("load", "Load after", percent),
-      plain("area_lost_km2", "Without it: km² lost", amount),
-      plain("demand_lost", "Demand lost", amount),
-      plain("traffic_lost_mbps", "Mbit/s lost", amount),
+      plain("area_lost_km2", "km² lost without it", amount),
+      plain("demand_lost", "Demand lost without it", amount),
+      plain("traffic_lost_mbps", "Mbit/s lost without it", amount),
     ].filter(Boolean);
   }
 
