@@ -114,12 +114,14 @@ def most_served(
     price: Floats | None = None,
     target: float | None = None,
     give_up: float = 0.0,
+    most_iterations: int = _MOST_ITERATIONS,
 ) -> Shares:
     """Share the time so that at least (1 − tolerance) of the most is served.
 
     The links are given by their row, in ascending order, their column and their rate. Rates, and the amounts of rows
     that have a link, must be positive. `price` is a guess at the answer's prices. With a `target`, it goes on
     a while longer if that may still be reached, and ends early once it is out of reach by the share `give_up`.
+    After about `most_iterations` it ends with what it has.
     """
     rows, row = np.unique(row, return_inverse=True)
     start, amount = np.searchsorted(row, np.arange(len(rows) + 1)), amount[rows]
@@ -136,7 +138,7 @@ def most_served(
         share = dearness**-8
         share /= (1 + np.bincount(row, share))[row]
     best, run, done = Shares(np.zeros(len(row)), float(amount.sum()), price.copy()), _FIRST_RUN, 0
-    while done < _MOST_ITERATIONS:
+    while done < most_iterations:
         is_near = best.served >= (1 - tolerance) * best.bound
         is_undecided = target is not None and best.served < target <= best.bound
         if is_undecided and is_near and done < _PATIENCE and best.served < (1 - 1e-9) * best.bound:

@@ -29,11 +29,13 @@ class Served:
         mbps: What each pixel gets.
         most_mbps: No sharing serves more than this in all.
         busy: The share of its allowed time that each cell uses.
+        price: What the whole of each cell's time is worth, in Mbit/s.
     """
 
     mbps: Floats
     most_mbps: float
     busy: Floats
+    price: Floats
     links: Links
 
     @property
@@ -86,4 +88,5 @@ class Simulation:
             np.bincount(pixel, shares.flow, len(self.traffic_mbps)),
             np.bincount(cell, shares.flow / rate, n_cells),
         )
-        return Served(mbps.astype(float), shares.bound, busy.astype(float), Links(pixel, cell, rate, shares.flow))
+        links = Links(pixel, cell, rate, shares.flow)
+        return Served(mbps.astype(float), shares.bound, busy.astype(float), shares.price, links)

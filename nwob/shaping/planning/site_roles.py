@@ -8,48 +8,72 @@ from nwob.cover.capacitated.problem import Capacitated, Loads, membership
 from nwob.cover.problem import Floats, Indices
 from nwob.cover.time_sharing import most_served
 from nwob.radio.cells import Reception
-from nwob.shaping.planning.simulation import Served, Simulation
+from nwob.radio.paths import on_all_cores
+from nwob.shaping.planning.simulation import TOLERANCE, Served, Simulation
 
-_LOCAL_TOLERANCE = 2e-3
 _MOST_FLOW_LINKS = 100e6  # over all the greatest flows that are tried
+_MOST_SHARING_STEPS = 3e8  # links times iterations, over all the sites
+_MOST_WHOLE_PIXELS = 1.5e6  # pixels times sites
+_FEWEST_ITERATIONS, _MOST_ITERATIONS = 70, 2000
+
+
+class _Closures:
+    """A simulated network from which one site at a time is taken."""
+
+    def __init__(self, simulation: Simulation, on: Indices, served: Served, site: Indices) -> None:
+        cells, links, shape = simulation.cells, served.links, (len(simulation.carrier), len(served.mbps))
+        self._simulation, self._on, self._served, self._site = simulation, on, served, site
+        self._heard = sparse.csr_array((cells.mw, cells.pixel, cells.start), shape)
+        self._reaching = sparse.csr_array((cells.mw * cells.reaches, cells.pixel, cells.start), shape)[on].tocsc()
+        self._reception = cells.reception(on, simulation.carrier)
+        self._time_used = sparse.csr_array((links.mbps / links.rate, (links.pixel, links.cell)), shape[::-1])
+        self._n_sites = len(np.unique(site[on]))
+
+    def _reception_without(self, closing: int) -> tuple[Indices, Reception]:
+        """The pixels to simulate anew, and what arrives there once a site is off."""
+        carrier, is_own, n_pixels = self._simulation.carrier, self._site[self._on] == closing, len(self._served.mbps)
+        if n_pixels * self._n_sites <= _MOST_WHOLE_PIXELS:
+            return np.arange(n_pixels), self._simulation.cells.reception(self._on[~is_own], carrier)
+        own = self._on[is_own]
+        gone, whole = self._heard[own].tocoo(), self._reception
+        pixels, place = np.unique(gone.col, return_inverse=True)
+        server = whole.server.take(pixels, axis=1)
+        signal, total = whole.signal_mw.take(pixels, axis=1), whole.total_mw.take(pixels, axis=1)
+        np.subtract.at(total, (carrier[own[gone.row]], place), gone.data)
+        orphans = np.flatnonzero(np.isin(server, own).any(axis=0))
+        server[:, orphans], signal[:, orphans] = -1, 0
+        others = self._reaching[:, pixels[orphans]].tocoo()
+        usable = np.flatnonzero((others.data > 0) & (self._site[self._on[others.row]] != closing))
+        weakest_first = usable[np.argsort(others.data[usable], kind="stable")]
+        cell, place = self._on[others.row[weakest_first]], orphans[others.col[weakest_first]]
+        server[carrier[cell], place] = cell  # the last written, and so the strongest, stays
+        signal[carrier[cell], place] = others.data[weakest_first]
+        return pixels, Reception(server, signal, total)
+
+    def mbps_lost(self, closing: int) -> float:
+        (pixels, reception), served = self._reception_without(closing), self._served
+        time = np.clip(1 - served.busy + self._time_used[pixels].sum(axis=0), 0, 1)
+        traffic = self._simulation.traffic_mbps[pixels]
+        pixel, cell, rate = self._simulation.links(reception, traffic, time)
+        left = 0.0
+        if len(cell):
+            in_use, cell = np.unique(cell, return_inverse=True)
+            effort = np.clip(_MOST_SHARING_STEPS // (self._n_sites * len(cell)), _FEWEST_ITERATIONS, _MOST_ITERATIONS)
+            price = (served.price * time)[in_use]
+            # From the plan's prices, the bound comes near the optimum long before the flows do.
+            left = most_served(pixel, cell, rate, traffic, len(in_use), TOLERANCE, price, most_iterations=effort).bound
+        return max(served.mbps[pixels].sum() - left, 0.0)
 
 
 def traffic_lost(simulation: Simulation, on: Indices, served: Served, site: Indices) -> pd.Series:
-    """By site, the Mbit/s that the pixels it serves would lose if it alone closed. `site` has each cell's.
+    """By site, an estimate of the Mbit/s that would go unserved if it alone closed. `site` has each cell's.
 
-    They share out the other cells' spare time anew, and all other traffic stays where it is.
+    A town is simulated anew. In a larger area only the pixels that hear the site are, which errs upwards.
     """
-    cells, carrier, links = simulation.cells, simulation.carrier, served.links
-    shape = len(carrier), len(served.mbps)
-    heard, reaching = (
-        sparse.csr_array((mw, cells.pixel, cells.start), shape)[on].tocsc()
-        for mw in (cells.mw, cells.mw * cells.reaches)
+    sites = np.unique(site[on])
+    return pd.Series(
+        list(on_all_cores(_Closures(simulation, on, served, site).mbps_lost, sites.tolist())), sites, float
     )
-    reception, lost = cells.reception(on, carrier), {}
-    time_used = sparse.csr_array((links.mbps / links.rate, (links.pixel, links.cell)), shape[::-1])
-    for closing in np.unique(site[on]):
-        pixels = np.unique(links.pixel[site[links.cell] == closing])
-        total_mw, near = reception.total_mw[:, pixels], heard[:, pixels].tocoo()
-        own = site[on[near.row]] == closing
-        np.subtract.at(total_mw, (carrier[on[near.row[own]]], near.col[own]), near.data[own])
-        others = reaching[:, pixels].tocoo()
-        weakest_first = np.argsort(others.data, kind="stable")
-        weakest_first = weakest_first[
-            (others.data > 0)[weakest_first] & (site[on[others.row[weakest_first]]] != closing)
-        ]
-        cell, pixel = on[others.row[weakest_first]], others.col[weakest_first]
-        server, signal_mw = np.full(total_mw.shape, -1, np.int32), np.zeros(total_mw.shape)
-        server[carrier[cell], pixel] = cell  # the last written, and so the strongest, stays
-        signal_mw[carrier[cell], pixel] = others.data[weakest_first]
-        spare = np.clip(1 - served.busy + time_used[pixels].sum(axis=0), 0, 1)
-        traffic = simulation.traffic_mbps[pixels]
-        pixel, cell, rate = simulation.links(
-            Reception(server, signal_mw, np.ascontiguousarray(total_mw)), traffic, spare
-        )
-        in_use, cell = np.unique(cell, return_inverse=True)
-        left = most_served(pixel, cell, rate, traffic, len(in_use), _LOCAL_TOLERANCE).bound if len(cell) else 0.0
-        lost[closing] = max(served.mbps[pixels].sum() - left, 0.0)
-    return pd.Series(lost, dtype=float)
 
 
 def _by_group(problem: Capacitated) -> tuple[Loads, Indices]:
