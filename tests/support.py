@@ -30,6 +30,7 @@ HEADER = ["Nazwa Operatora", "Nr Decyzji", "Rodzaj decyzji", "Data ważności", 
 HEADER += ["Miejscowość", "Lokalizacja", "IdStacji", "TERYT"]
 HOLDERS = ("Orange Polska S.A.", "P4 Sp. z o.o.", "T-Mobile Polska S.A.")
 BANDS = ("gsm900", "gsm1800", "umts2100")
+HOSTILE = '=1+1</script><img src=x onerror="window.hacked=1">[bold]$\\x$'
 
 
 def require(available, reason):

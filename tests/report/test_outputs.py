@@ -16,8 +16,6 @@ from nwob.studies.outcomes import Outcomes
 from nwob.studies.preparation import plan_study, prepare
 from tests.support import lonlat, read_rows, write_stations
 
-HOSTILE = '=1+1</script><img src=x onerror="window.hacked=1">[bold]$\\x$'
-
 
 def test_gdal_reads_the_coverage_in_the_right_place(tmp_path):
     centre = (-33.9, 151.2)
@@ -97,44 +95,3 @@ def test_a_study_gets_every_figure_and_marks_what_was_cut_short(register, tmp_pa
         assert ("†" in svg) == ("voronoi" not in name), name
     assert "%†</td>" in (tmp_path / "report.html").read_text()
     assert {row["status"] for row in read_rows(tmp_path / "results.csv")} == {"time_limit"}
-
-
-def test_the_map_responds_and_text_from_files_stays_text(browser, tmp_path):
-    stations = [{"x": x, "y": 1, "operator": HOSTILE, "address": HOSTILE} for x in (0, 5, 2500)]
-    stations[1]["band"] = "gsm1800"
-    stations.append({"x": -2500, "y": 500, "operator": "Play"})
-    result = nwob.solve(
-        **write_stations(tmp_path / "s.csv", stations), label=HOSTILE, sharing=True, audit=True, sleep_hours=6
-    )
-    result.save(tmp_path / "out")
-    assert read_rows(tmp_path / "out" / "stations.csv")[0]["operator"] == f"'{HOSTILE}"
-    assert read_rows(tmp_path / "out" / "results.csv")[0]["city"] == f"'{HOSTILE}"
-    with pytest.warns(UserWarning, match="their own values"):
-        assert nwob.read_stations(tmp_path / "out" / "stations.csv").operator[0] == HOSTILE
-
-    browser.goto((tmp_path / "out" / "report.html").as_uri())
-    points = browser.locator("#map .scatterlayer .point")
-    assert HOSTILE in browser.inner_text("#answer")
-    assert points.count() == result.n_selected < 4
-    browser.check("input[value=before]")
-    assert points.count() == 4
-
-    browser.locator("#map").scroll_into_view_if_needed()
-    box = points.nth(0).bounding_box()
-    browser.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    assert "gsm900: kept at 45 dBm" in browser.text_content("#map .hovertext")
-    assert "<img src=x" in browser.text_content("#map .hovertext")
-
-    view = "document.getElementById('map').layout.xaxis.range"
-    west, east = browser.evaluate(view)
-    browser.mouse.wheel(0, -400)
-    browser.wait_for_function(f"{view}[1] - {view}[0] < {0.99 * (east - west)}")
-    west, _ = browser.evaluate(view)
-    browser.mouse.down()
-    browser.mouse.move(box["x"] - 150, box["y"], steps=5)
-    browser.mouse.up()
-    browser.wait_for_function(f"{view}[0] > {west + 0.5}")
-
-    browser.locator("#map .legendtoggle").first.click()
-    browser.wait_for_function("document.querySelectorAll('#map .scatterlayer .point').length <= 1")
-    assert (browser.errors, browser.outside, browser.evaluate("window.hacked")) == ([], [], None)
