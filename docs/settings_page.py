@@ -21,6 +21,7 @@ ENVIRONMENT = """## Environment variables
 | `NWOB_HOME` | Where snapshots, caches, results and MLflow's data live. Default: the platform's user data folder. |
 | `NWOB_OFFLINE` | With `1`, nwob refuses every host but loopback. |
 | `MLFLOW_TRACKING_URI`, `PREFECT_API_URL` | Your own servers. Default: SQLite in the home folder. |
+| `NWOB_MLFLOW_UI_URL` | Where a browser finds MLflow, for the links on Prefect's pages. Default: the tracking server. |
 | `NWOB_DASK_ADDRESS` | A Dask scheduler for studies. |
 | `NWOB_DASK_WAIT_S` | How long to wait while that scheduler is gone or has no worker. Default: 60. |
 | `NWOB_UKE_URL`, `NWOB_UKE_DEVICES_URL` | The listing pages of the permits and of the device register. |

@@ -11,7 +11,8 @@ from nwob.calibration.links import read_links
 from nwob.calibration.outcome import calibrate
 from nwob.calibration.prediction import predict
 from nwob.errors import RemoteError
-from nwob.report.calibration import write_calibration
+from nwob.report import markdown
+from nwob.report.calibration import facts, headline, write_calibration
 from nwob.settings.calibration import CalibrationSettings
 
 from .experiment import step
@@ -19,6 +20,7 @@ from .runtime import terminal
 from .runtime.fanout import Sealed
 from .runtime.leases import lease
 from .runtime.solved import Fitted, results_folder
+from .runtime.summary import summarise
 from .runtime.watchdog import note_results, own_work
 from .tracking.records import log_calibration
 from .tracking.tracker import FLOW_RUN_TAG, Tracker, patiently
@@ -78,4 +80,5 @@ def calibration_flow(measurements: str, settings: dict[str, Any], out: str | Non
                 run_id = log_calibration_to_mlflow(tracker, outcome, files, flow_run_id, time.monotonic() - started)
             except RemoteError as error:
                 return Sealed(replace(fitted, problem=RemoteError(f"{error} The calibration is in {folder}.")))
+        summarise(markdown.brief(headline(fitted.outcome), facts(fitted.outcome)), tracker, run_id)
         return Sealed(replace(fitted, run_id=run_id, how_to_open=tracker.how_to_open(run_id)))

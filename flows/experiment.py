@@ -12,6 +12,7 @@ from prefect.cache_policies import NO_CACHE
 from nwob.errors import RemoteError
 from nwob.experiments.cache import cached_matrix
 from nwob.experiments.run import TRACING, run_experiment
+from nwob.report import markdown
 from nwob.report.folder import write_solve
 from nwob.settings.scenario import Scenario
 from nwob.shaping.loading import Loader
@@ -21,6 +22,7 @@ from .runtime import terminal
 from .runtime.fanout import Sealed
 from .runtime.leases import lease
 from .runtime.solved import Solved, results_folder
+from .runtime.summary import summarise
 from .runtime.watchdog import note_results, own_work
 from .tracking.records import log_experiment
 from .tracking.tracker import FLOW_RUN_TAG, Tracker, patiently
@@ -99,4 +101,5 @@ def experiment_flow(settings: dict[str, Any], out: str | None = None) -> Sealed:
                 run_id = log_to_mlflow(tracker, result, folder, files, flow_run_id)
             except RemoteError as error:
                 return Sealed(dataclasses.replace(solved, problem=RemoteError(f"{error} The result is in {folder}.")))
+        summarise(markdown.of_result(result.content, is_whole=False), tracker, run_id)
         return Sealed(dataclasses.replace(solved, run_id=run_id, how_to_open=tracker.how_to_open(run_id)))

@@ -14,6 +14,7 @@ from pydantic import Field
 
 from nwob.errors import InputError, NwobError, RemoteError, redact
 from nwob.experiments.cache import store_result, stored_result
+from nwob.report import markdown
 from nwob.report.folder import write_member, write_report
 from nwob.report.leftovers import claim, set_aside_all_but
 from nwob.shaping.question import Known
@@ -28,6 +29,7 @@ from .experiment import step
 from .runtime import terminal
 from .runtime.fanout import Fanout, Outcome, Sealed, dask_fanout, local_fanout
 from .runtime.leases import lease
+from .runtime.summary import summarise
 from .runtime.watchdog import note_results, own_work
 from .runtime.workers import Job
 from .tracking.records import Entry, StudyRecord
@@ -200,6 +202,7 @@ def study_flow(
                 f"{error} The results are in {folder}. Once the store works, the same command will log them "
                 "without solving again."
             ) from None
+    summarise(markdown.of_study(outcomes), tracker, run_id)
     studied = Studied(outcomes, folder, run_id, tracker.how_to_open(run_id), n_reused)
     if outcomes.failures:
         raise StudyFailed(studied, is_bad_input=all(isinstance(error, InputError) for error in errors.values()))

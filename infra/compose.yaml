@@ -97,6 +97,7 @@ services:
     environment:
       <<: *environment
       MLFLOW_TRACKING_URI: http://mlflow:5000
+      NWOB_MLFLOW_UI_URL: ${NWOB_MLFLOW_UI_URL:-http://127.0.0.1:5000}  # as a browser finds it
       NWOB_DASK_ADDRESS: tcp://dask-scheduler:8786
       NWOB_UKE_URL: ${NWOB_UKE_URL:-}
       NWOB_NOMINATIM_URL: ${NWOB_NOMINATIM_URL:-}

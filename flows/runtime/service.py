@@ -18,7 +18,7 @@ from nwob.store.environment import home
 from nwob.store.files import lock
 from nwob.studies.definition import load_study, study_identity
 
-from ..tracking.tracker import Tracker, is_server, runs_page
+from ..tracking.tracker import Tracker, is_server
 from . import terminal
 from .orchestration import explaining_failures_of
 from .prefect_server import start_prefect_server, use_own_prefect_home, wait_for_prefect
@@ -54,13 +54,13 @@ def show_ui(port: int, run_id: str | None, open_browser: bool) -> None:
     """Serve MLflow's UI until Ctrl-C, or print its address if the tracking store is a server already."""
     tracker = Tracker()
     if is_server(tracker.uri):
-        terminal.say(f"MLflow: {runs_page(tracker.uri, tracker.experiment_id, run_id)}")
+        terminal.say(f"MLflow: {tracker.page(tracker.uri, run_id)}")
         return
     base = f"http://{LOOPBACK}:{free_port(port)}"
     _stop_on_signals()
     with suppress(KeyboardInterrupt), ExitStack() as running:
         with terminal.activity("Starting MLflow"):
-            page = runs_page(base, tracker.experiment_id, run_id)
+            page = tracker.page(base, run_id)
             server = running.enter_context(_start_mlflow(tracker, port))
             server.wait_until_healthy(f"{base}/health")
         terminal.say(f"MLflow: {page}")
@@ -134,7 +134,7 @@ def serve(prefect_port: int, mlflow_port: int, study: str | None) -> None:
         with terminal.activity("Starting Prefect, MLflow and a worker"), explaining_failures_of(f"{prefect}/api"):
             with lock("prefect-start"):
                 children = [running.enter_context(start_prefect_server(prefect_port, temporary=False))]
-                page = runs_page(mlflow, tracker.experiment_id)
+                page = tracker.page(mlflow)
                 if mlflow != tracker.uri:
                     children.append(running.enter_context(_start_mlflow(tracker, mlflow_port)))
                 import_prefect()

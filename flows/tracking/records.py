@@ -1,6 +1,7 @@
 """What MLflow is told about an experiment, and a study's record of which ones it has been told about."""
 
 import json
+import os
 import shutil
 import tempfile
 import time
@@ -11,13 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 from nwob.errors import RemoteError
 from nwob.experiments.result import CUT_SHORT, Result, metrics
+from nwob.report import calibration, markdown
 from nwob.report.exports import scenario_yaml, station_table
 from nwob.report.spreadsheets import csv_text
 from nwob.settings.scenario import Scenario, plain_settings, setting_text
-from nwob.store.files import code_digest
 from nwob.studies.outcomes import Outcomes
 
 from .failures import StoreDown
+from .origins import Source, sources_of
 from .tracker import FLOW_RUN_TAG, PARENT_TAG, Tracker, patiently
 
 if TYPE_CHECKING:
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 
 _STUDY_TAG, _EXPERIMENT_TAG = "study_key", "experiment_key"
 _PAUSE_AFTER_FAILURE_S = 10
+_TABLE = "results.json"
 
 
 def _params(scenario: Scenario, snapshot: str | None) -> dict[str, str]:
@@ -32,12 +35,17 @@ def _params(scenario: Scenario, snapshot: str | None) -> dict[str, str]:
     return {name: setting_text(name, value) for name, value in settings.items() if name != "label"}
 
 
+def _sources(result: Result) -> list[Source]:
+    return sources_of(plain_settings(result.scenario), result.digests, "data", result.snapshot)
+
+
 def log_experiment(
     tracker: Tracker, name: str, result: Result, map_png: bytes, tags: dict[str, str], files: list[Path]
 ) -> str:
     """Log one result as a finished run, with its settings, numbers and files. Returns the run's id."""
-    about = {"status": result.status, "code": code_digest()[:12], "digests": json.dumps(result.digests)[:5000]}
-    run_id = tracker.start(name, tags | about | _description(result.notes), sum(result.timings.values()))
+    about = {"status": result.status, "digests": json.dumps(result.digests)[:5000]}
+    run_id = tracker.start(name, tags | about, sum(result.timings.values()))
+    tracker.describe(run_id, markdown.of_result(result), _sources(result))
     numbers = metrics(result) | {f"rows_{kind}": count for kind, count in result.rows.items()}
     with tempfile.TemporaryDirectory() as scratch:
         folder = _gathered(files, Path(scratch))
@@ -52,9 +60,13 @@ def log_calibration(
     tracker: Tracker, outcome: "Calibrated", tags: dict[str, str], files: list[Path], took_s: float
 ) -> str:
     """Log a calibration as a finished run. Returns the run's id."""
-    about = {"kind": "calibration", "code": code_digest()[:12], "digests": json.dumps(outcome.digests)[:5000]}
+    about = {"kind": "calibration", "digests": json.dumps(outcome.digests)[:5000]}
     name, found = outcome.calibration.measurements, outcome.to_dict()
-    run_id = tracker.start(f"calibration · {name}", tags | about | _description(outcome.notes), took_s)
+    run_id = tracker.start(f"calibration · {name}", tags | about, took_s)
+    described = markdown.brief(calibration.headline(outcome), calibration.facts(outcome), outcome.notes)
+    tracker.describe(
+        run_id, described, sources_of(found["settings"] | {"measurements": name}, outcome.digests, "measurements")
+    )
     params = {key: setting_text(key, value) for key, value in found["settings"].items()} | {"measurements": name}
     numbers = {f"{stage}_{key}": value for stage, score in outcome.scores.items() for key, value in score.items()}
     numbers |= outcome.calibration.correction.model_dump() | {f"rows_{kind}": n for kind, n in outcome.rows.items()}
@@ -63,15 +75,11 @@ def log_calibration(
     return run_id
 
 
-def _description(notes: list[str]) -> dict[str, str]:
-    return {"mlflow.note.content": "\n\n".join(f"    {note}" for note in notes)[:5000]}  # indented: not Markdown
-
-
 def _gathered(files: list[Path], folder: Path) -> Path:
     """Only what nwob wrote is logged: the output folder may hold the user's own files too."""
+    root = Path(os.path.commonpath([path.parent for path in files] or [folder]))
     for path in files:
-        target = folder / "figures" / path.name if path.parent.name == "figures" else folder / path.name
-        target.parent.mkdir(exist_ok=True)
+        (target := folder / path.relative_to(root)).parent.mkdir(exist_ok=True)
         shutil.copyfile(path, target)
     return folder
 
@@ -97,12 +105,14 @@ class StudyRecord:
         self._waiting: list[Entry] = []
         self._logged: set[str] | None = None  # None until the store has been asked
         self._quiet_until = 0.0
+        self._has_pictures = False
         self.run_id: str | None = None
 
     def _catch_up(self) -> set[str]:
         """Find or start the study's run, and discard what an earlier attempt left half logged or failed."""
         tracker = self._tracker
         if self.run_id is None and not self._fresh and (earlier := tracker.find(_STUDY_TAG, self._key)):
+            self._has_pictures = earlier[0].info.status == "FINISHED" and "mlflow.loggedImages" in earlier[0].data.tags
             tracker.reopen(earlier[0].info.run_id, self._flow_run_id)
             self.run_id = earlier[0].info.run_id
         if self.run_id is None:
@@ -136,6 +146,7 @@ class StudyRecord:
         }
         if isinstance(entry.outcome, str):
             run_id = self._tracker.start(entry.name, tags | {"error": entry.outcome[:5000]})
+            self._tracker.describe(run_id, markdown.brief(f"It failed: {entry.outcome}", []), [])
             self._tracker.finish(run_id, "FAILED", _params(entry.scenario, None), {}, None)
         else:
             log_experiment(self._tracker, entry.name, *entry.outcome, tags, [])
@@ -163,12 +174,18 @@ class StudyRecord:
         params: dict[str, Any] = {"study": self._name} | (
             {} if outcomes.failures else {"snapshots": ",".join(snapshots)}
         )
+        sources = dict.fromkeys(source for result in outcomes.results.values() for source in _sources(result))
+        pictures = [path for path in files if path.suffix == ".png"]
 
         def finish() -> None:
             self._flush()
+            run_id, status = str(self.run_id), "FAILED" if outcomes.failures else "FINISHED"
+            self._tracker.describe(run_id, markdown.of_study(outcomes), sources)
+            self._tracker.show(run_id, _TABLE, [] if self._has_pictures else pictures)
             with tempfile.TemporaryDirectory() as scratch:
-                status = "FAILED" if outcomes.failures else "FINISHED"
-                self._tracker.finish(str(self.run_id), status, params, numbers, _gathered(files, Path(scratch)))
+                folder = _gathered(files, Path(scratch))
+                outcomes.table.to_json(folder / _TABLE, orient="split", index=False)
+                self._tracker.finish(run_id, status, params, numbers, folder)
 
         patiently(finish, self._warn)
         return str(self.run_id)

@@ -1,23 +1,26 @@
 """Experiments and studies as MLflow runs."""
 
 import functools
+import json
 import os
 import re
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from nwob.errors import NwobError, redact
+from nwob.errors import NwobError, RemoteError, redact
 from nwob.sources.http import require_reachable
 from nwob.store.environment import Limit, home
 from nwob.store.files import lock
 from nwob.store.sqlite import sqlite_url
 
 from .failures import StoreDown, explained
+from .origins import Source, code_tags
+from .pages import VIEW, VIEW_TAG, page_of
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -30,6 +33,7 @@ FLOW_RUN_TAG = "prefect_flow_run_id"
 PATIENCE = Limit("NWOB_TRACKING_WAIT_S", 120, "seconds")
 _RETRY_EVERY_S = 2
 _LONGEST_VALUE = 6000
+_LONGEST_DESCRIPTION = 8000
 
 
 def tracking_uri() -> str:
@@ -39,12 +43,6 @@ def tracking_uri() -> str:
 
 def is_server(uri: str) -> bool:
     return uri.startswith(("http://", "https://"))
-
-
-def runs_page(base: str, experiment_id: str, run_id: str | None = None) -> str:
-    """MLflow's UI opens on its GenAI view unless the address says otherwise."""
-    page = f"/runs/{run_id}" if run_id else "/runs"
-    return f"{redact(base).rstrip('/')}/#/experiments/{experiment_id}{page}?workflowType=machine_learning"
 
 
 def patiently(action: Callable[[], T], on_wait: Callable[[str], None]) -> T:
@@ -115,7 +113,17 @@ class Tracker:
             return self._connection[1]
 
     def how_to_open(self, run_id: str) -> str:
-        return runs_page(self.uri, self.experiment_id, run_id) if is_server(self.uri) else f"nwob ui --run {run_id}"
+        """A run's address on the tracking server, or the command that shows it."""
+        return self.page(self.uri, run_id) if is_server(self.uri) else f"nwob ui --run {run_id}"
+
+    def page(self, base: str, run_id: str | None = None) -> str:
+        """A run's address in the UI at `base`, or that of the table of runs, whose view is stored if need be."""
+        if run_id is None:
+            with suppress(RemoteError), self._talking() as client:  # a login may be for reading only
+                if client.get_experiment(self.experiment_id).tags.get(VIEW_TAG) != VIEW:
+                    client.set_experiment_tag(self.experiment_id, VIEW_TAG, VIEW)
+                return page_of(base, self.experiment_id, has_view=True)
+        return page_of(base, self.experiment_id, run_id)
 
     def find(self, tag: str, value: str) -> list["Run"]:
         """Runs by one tag, newest first. Only ids and digests are looked up, never text from a file."""
@@ -132,12 +140,46 @@ class Tracker:
     def start(self, name: str, tags: Mapping[str, str], took_s: float = 0.0) -> str:
         with self._talking() as client:
             began = int((time.time() - took_s) * 1000)
-            return str(client.create_run(self.experiment_id, began, dict(tags), name).info.run_id)
+            return str(client.create_run(self.experiment_id, began, {**code_tags(), **tags}, name).info.run_id)
 
     def reopen(self, run_id: str, flow_run_id: str) -> None:
         with self._talking() as client:
             client.set_tag(run_id, FLOW_RUN_TAG, flow_run_id)
             client.update_run(run_id, status="RUNNING")
+
+    def describe(self, run_id: str, markdown: str, sources: Iterable[Source]) -> None:
+        """Give a run its description, and its files as dataset inputs."""
+        from mlflow.entities import Dataset, DatasetInput, InputTag
+
+        inputs = [
+            DatasetInput(
+                Dataset(
+                    one.name[:500],
+                    one.digest,
+                    "local",
+                    json.dumps({"uri": one.path}),
+                    profile=json.dumps(dict(one.files)),
+                ),
+                [InputTag("mlflow.data.context", "stations" if one.role == "data" else one.role)],
+            )
+            for one in sources
+        ]
+        if len(markdown) > _LONGEST_DESCRIPTION:
+            markdown = markdown[:_LONGEST_DESCRIPTION].rpartition("\n")[0]
+        with self._talking() as client:
+            client.set_tag(run_id, "mlflow.note.content", markdown)
+            if inputs:
+                client.log_inputs(run_id, inputs)
+
+    def show(self, run_id: str, table: str, pictures: Iterable[Path]) -> None:
+        """Have the UI show the JSON artifact of this name as a table, and the pictures among the run's charts."""
+        from PIL import Image
+
+        with self._talking() as client:
+            client.set_tag(run_id, "mlflow.loggedArtifacts", json.dumps([{"path": table, "type": "table"}]))
+            for path in pictures:
+                with Image.open(path) as picture:
+                    client.log_image(run_id, picture, key=re.sub(r"[^A-Za-z0-9-]", "_", path.stem), synchronous=True)
 
     def finish(
         self, run_id: str, status: str, params: Mapping[str, Any], metrics: Mapping[str, float], artifacts: Path | None

@@ -1,11 +1,13 @@
 """Flows against a real Prefect server and a real MLflow store, and the faults they must survive."""
 
+import hashlib
 import json
 import os
 import resource
 import signal
 import subprocess
 import time
+from importlib.metadata import version
 from pathlib import Path
 
 import psutil
@@ -65,6 +67,13 @@ def test_the_main_job_with_nothing_configured(shared, tmp_path, site, monkeypatc
         "rows_rejected": 0,
     }.items() <= run.data.metrics.items()
     assert {"map.png", "selected.csv", "report.html"} <= {one.path for one in client.list_artifacts(run.info.run_id)}
+    assert "rasters/coverage.tif" in {one.path for one in client.list_artifacts(run.info.run_id, "rasters")}
+    assert run.data.tags["mlflow.note.content"].startswith("**Warszawa: 17 of 1,600 stations cover the area.**")
+    assert run.data.tags["mlflow.source.name"] == f"nwob {version('nwob')}"
+    [given] = run.inputs.dataset_inputs
+    read = shared / "uke" / "2024-06-25"
+    files = {name: hashlib.sha256((read / name).read_bytes()).hexdigest() for name in json.loads(given.dataset.profile)}
+    assert (given.dataset.name, json.loads(given.dataset.profile), len(files)) == ("snapshot 2024-06-25", files, 3)
     assert len(list((home / "cache" / "incidence").glob("*.nc"))) == 1
     assert [path.name for path in tmp_path.iterdir()] == [home.name]
     assert ((home / "prefect" / "prefect.db").is_file(), site.log) == (True, [])
@@ -286,17 +295,34 @@ def test_a_trend(with_prefect, tmp_path):
 
 
 def test_the_mlflow_ui_lists_the_runs_and_shows_the_report(with_prefect, study, home, browser):
-    nwob("run", study("sweep: {power: [homogeneous, heterogeneous]}"))
-    [parent], port = mlflow_runs(home)[2], free_port()
+    label = "![x](http://example.org/x.png) <b>*y*"
+    nwob("run", study(f"sweep: {{power: [homogeneous, heterogeneous], label: ['{label}']}}"), "--workers", 1)
+    (_, runs, [parent]), port = mlflow_runs(home), free_port()
+    wanted = {"artifacts": {"flow_run_id": {"any_": [parent.data.tags["prefect_flow_run_id"]]}}}
+    [summary] = requests.post(f"{with_prefect}/artifacts/filter", json=wanted, timeout=30).json()
+    assert f"/runs/{parent.info.run_id}?" in summary["data"]
+    assert "stations cover" in summary["data"]
     with running(NWOB, "ui", "--port", port) as ui:
         address = ui.stdout.readline().split()[-1]
         assert "--port" in nwob("ui", "--port", port, status=2).stderr
-        browser.goto(f"{address}&searchFilter=params.city%3D%27Olsztyn%27")
-        browser.locator(".ag-cell", has=browser.get_by_role("link", name="mine")).locator("button").click()
-        browser.get_by_text("Olsztyn · real · heterogeneous").first.wait_for()
-        browser.goto(address.replace("/runs?", f"/runs/{parent.info.run_id}/artifacts/report.html?"))
+        browser.goto(address)
+        for run in runs:
+            browser.locator(
+                ".ag-cell[col-id*=efficiency]", has_text=str(run.data.metrics["efficiency"])
+            ).first.wait_for()
+        assert {"city", "cost", "efficiency", "gap"} <= set(browser.locator(".ag-header-cell").all_inner_texts())
+        assert browser.locator(".ag-cell[col-id*=city]", has_text=label).count() == 2
+
+        page = address.partition("?")[0] + f"/{parent.info.run_id}"
+        browser.goto(page)
+        browser.locator("li", has_text=f"{label}: ").wait_for(state="attached")
+        browser.goto(f"{page}/model-metrics")
+        browser.get_by_text("fig1-before-and-after").first.wait_for(state="attached")
+        browser.goto(f"{page}/artifacts/results.json")
+        browser.get_by_text("heterogeneous", exact=True).first.wait_for()
+        browser.goto(f"{page}/artifacts/report.html")
         report = browser.frame_locator("iframe").first
         assert "stations cover" in report.locator("#answer").inner_text()
-        report.locator("#map .scatterlayer .point").first.wait_for(state="attached")
-    assert ui.returncode == 0
+        report.locator("#map[data-shown] .mark").first.wait_for(state="attached")
+    assert (ui.returncode, [url for url in browser.outside if "example.org" in url]) == (0, [])
     wait_for(lambda: not answers(f"http://127.0.0.1:{port}/health"), "the server to end", 30)
