@@ -14,7 +14,7 @@ from nwob.errors import InputError, NwobError
 
 from ..runtime import terminal
 from ..runtime.errors import PrefectLost
-from . import calibrating, data, servers, solving, studies
+from . import calibrating, comparing, data, servers, solving, studies
 from .switches import PlainSwitches
 
 BAD_INPUT, OTHER_FAILURE = 2, 1
@@ -28,7 +28,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _group in (solving, studies, calibrating, data, servers):
+for _group in (solving, studies, comparing, calibrating, data, servers):
     app.add_typer(_group.app)
 
 

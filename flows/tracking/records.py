@@ -25,7 +25,7 @@ from .tracker import FLOW_RUN_TAG, PARENT_TAG, Tracker, patiently
 if TYPE_CHECKING:
     from nwob.calibration.outcome import Calibrated
 
-_STUDY_TAG, _EXPERIMENT_TAG = "study_key", "experiment_key"
+STUDY_TAG, _EXPERIMENT_TAG = "study_key", "experiment_key"
 _PAUSE_AFTER_FAILURE_S = 10
 _TABLE = "results.json"
 
@@ -111,12 +111,12 @@ class StudyRecord:
     def _catch_up(self) -> set[str]:
         """Find or start the study's run, and discard what an earlier attempt left half logged or failed."""
         tracker = self._tracker
-        if self.run_id is None and not self._fresh and (earlier := tracker.find(_STUDY_TAG, self._key)):
+        if self.run_id is None and not self._fresh and (earlier := tracker.find(STUDY_TAG, self._key)):
             self._has_pictures = earlier[0].info.status == "FINISHED" and "mlflow.loggedImages" in earlier[0].data.tags
             tracker.reopen(earlier[0].info.run_id, self._flow_run_id)
             self.run_id = earlier[0].info.run_id
         if self.run_id is None:
-            self.run_id = tracker.start(self._name, {_STUDY_TAG: self._key, FLOW_RUN_TAG: self._flow_run_id})
+            self.run_id = tracker.start(self._name, {STUDY_TAG: self._key, FLOW_RUN_TAG: self._flow_run_id})
         logged = set()
         for run in tracker.find(PARENT_TAG, self.run_id):
             failed_now = run.info.status == "FAILED" and run.data.tags.get(FLOW_RUN_TAG) == self._flow_run_id

@@ -45,6 +45,13 @@ def is_server(uri: str) -> bool:
     return uri.startswith(("http://", "https://"))
 
 
+def _checked(identifier: str) -> str:
+    """Only ids and digests go into a search, never text from a file."""
+    if not re.fullmatch(r"[0-9a-f-]+", identifier):
+        raise ValueError(f"{identifier!r} is not an id")
+    return identifier
+
+
 def patiently(action: Callable[[], T], on_wait: Callable[[str], None]) -> T:
     """Repeat an action while the tracking store is down, for as long as NWOB_TRACKING_WAIT_S allows."""
     deadline, told = time.monotonic() + PATIENCE.value, False
@@ -126,16 +133,22 @@ class Tracker:
         return page_of(base, self.experiment_id, run_id)
 
     def find(self, tag: str, value: str) -> list["Run"]:
-        """Runs by one tag, newest first. Only ids and digests are looked up, never text from a file."""
-        if not re.fullmatch(r"[0-9a-f-]+", value):
-            raise ValueError(f"{value!r} is not an id")
-        runs, token = [], None
+        """Runs by one tag, newest first."""
+        runs, token, value = [], None, _checked(value)
         with self._talking() as client:
             while True:
                 page = client.search_runs([self.experiment_id], f"tags.`{tag}` = '{value}'", page_token=token)
                 runs += list(page)
                 if not (token := page.token):
                     return runs
+
+    def run(self, run_id: str) -> "Run | None":
+        with self._talking() as client:
+            return next(iter(client.search_runs([self.experiment_id], f"run_id = '{_checked(run_id)}'")), None)
+
+    def download(self, run_id: str, name: str, folder: Path) -> Path:
+        with self._talking() as client:
+            return Path(client.download_artifacts(run_id, name, str(folder)))
 
     def start(self, name: str, tags: Mapping[str, str], took_s: float = 0.0) -> str:
         with self._talking() as client:

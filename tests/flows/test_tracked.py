@@ -105,7 +105,11 @@ def test_a_study_survives_kill_9_and_repeats_exactly(with_prefect, study, home, 
 
     nwob("run", out / "study.yaml", "--out", tmp_path / "again", "--fresh")
     assert numbers(tmp_path / "again") == numbers(out)
-    assert len(mlflow_runs(home)[1]) == 36
+    _, runs, studies = mlflow_runs(home)
+    assert len(runs) == 36
+
+    same = json.loads(nwob("compare", out, studies[0].info.run_id, "--json").stdout)
+    assert [(one["settings"], one["sites"]) for one in same["experiments"].values()] == [({}, [])] * 18
 
 
 def test_failures_are_named_and_the_others_finish(with_prefect, study, home, tmp_path):
@@ -321,6 +325,7 @@ def test_the_mlflow_ui_lists_the_runs_and_shows_the_report(with_prefect, study, 
         browser.goto(f"{page}/artifacts/results.json")
         browser.get_by_text("heterogeneous", exact=True).first.wait_for()
         browser.goto(f"{page}/artifacts/report.html")
+        browser.reload()
         report = browser.frame_locator("iframe").first
         assert "stations cover" in report.locator("#answer").inner_text()
         report.locator("#map[data-shown] .mark").first.wait_for(state="attached")

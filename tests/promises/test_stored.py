@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 
 import nwob as package
+from nwob.studies.preparation import plan_study
 from tests.promises.record import LEDGER_STUDY, RECORDED_IN, register_files
 from tests.support import mlflow_runs, nwob, read_rows
 
@@ -63,6 +64,14 @@ def test_snapshots_datasets_and_scenario_files_open(stored, home):
     built = package.build_incidence(**then["scenario"])
     assert (package.incidence_matrix(dataset) != package.incidence_matrix(built)).nnz == 0
     assert len(package.read_stations(stored / "solved" / "stations.geojson")) == then["n_stations"]
+
+
+def test_old_folders_and_runs_compare_with_new_ones(stored, home):
+    package.solve(plan_study("solved/scenario.yaml", None).scenarios[-1]).save("again")
+    [run] = [run for run in mlflow_runs(home)[1] if "mlflow.parentRunId" not in run.data.tags]
+    for old in ("solved", run.info.run_id):
+        found = json.loads(nwob("compare", old, "again", "--json").stdout)
+        assert (found["settings"].keys() - {"data"}, found["measures"]["cost"]["change"]) == (set(), 0)  # it has moved
 
 
 def test_an_output_folder_is_written_to_again(stored):
