@@ -8,8 +8,8 @@ WITH_DATA = $(if $(DATA),--data "$(DATA)")
 
 .PHONY: run check test lint bench install lock
 
-run: install  ## The quickstart study. Add DATA=path for real stations.
-	$(BIN)/nwob run quickstart $(WITH_DATA) --out results/quickstart
+run: install  ## The quickstart study, on the register if it is stored or can be fetched. DATA=path gives other stations.
+	$(BIN)/nwob run quickstart --fetch $(WITH_DATA) --out results/quickstart
 	@echo "To use the nwob command in this shell: . $(BIN)/activate"
 
 test: .venv/.dev

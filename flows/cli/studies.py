@@ -9,6 +9,7 @@ from nwob.errors import InputError, NwobError
 from nwob.settings.scenario import setting_text
 
 from ..runtime import terminal
+from .first_snapshot import fetch_first_snapshot
 from .options import Out, with_settings, writable_folder
 from .printing import print_analyses, print_facts, print_table
 from .solving import NO_SOLUTION
@@ -99,8 +100,13 @@ def run(
     workers: Workers = None,
     dask: Dask = None,
     fresh: Fresh = False,
+    fetch: Annotated[
+        bool, typer.Option("--fetch", help="With no --data and no snapshot, first try to fetch the register.")
+    ] = False,
 ) -> None:
     """Run a study, or go on with one that was interrupted."""
+    if fetch and data is None:
+        fetch_first_snapshot()
     _run(study, data, out, workers, dask, fresh)
 
 

@@ -2,7 +2,9 @@
 
 import ipaddress
 import os
+import queue
 import string
+import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -128,6 +130,25 @@ def get(
     raise RemoteError(
         f"The download of {shown} was cut off or timed out{f' {retries} times' * (retries > 1)}. Try again later."
     )
+
+
+def require_answer(url: str, within_s: float) -> None:
+    """Raise `RemoteError` unless a page arrives this soon, which no time-out of a name's look-up would ensure."""
+    outcome: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
+
+    def ask() -> None:
+        try:
+            get(url, retries=0)
+            outcome.put(None)
+        except Exception as error:
+            outcome.put(error)
+
+    threading.Thread(target=ask, daemon=True).start()
+    try:
+        if error := outcome.get(timeout=within_s):
+            raise error
+    except queue.Empty:
+        raise RemoteError(f"{redact(url)} did not answer within {within_s:g} s.") from None
 
 
 def _failure(error: requests.RequestException) -> str:

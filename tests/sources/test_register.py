@@ -1,5 +1,6 @@
 import hashlib
 import json
+import threading
 import time
 
 import pytest
@@ -9,6 +10,7 @@ from nwob.errors import InputError, RemoteError
 from nwob.sources.stations import snapshots
 from nwob.sources.stations.register import Fetched, backfill, fetch_newest
 from nwob.sources.stations.snapshots import import_snapshot, list_snapshots, newest_snapshot
+from nwob_flows.cli import first_snapshot
 from tests.support import register_files, zipped
 
 JUNE, JULY = "2024-06-25", "2024-07-25"
@@ -173,3 +175,21 @@ def test_backfill_follows_pages_and_goes_on_past_a_bad_archive(site):
     assert [isinstance(outcome, Fetched) for outcome in outcomes] == [True, False, True]
     assert [snapshot.date for snapshot in list_snapshots()] == [JUNE, JULY]
     assert list(backfill(f"{site.base}/r", since="2024-06", until="2024-07")) == []
+
+
+@pytest.mark.parametrize("trouble", ["none", "offline", "silent", "moved"])
+def test_a_first_run_fetches_the_register_or_soon_does_without(site, monkeypatch, capsys, trouble):
+    site.publish(register_files("2024-06-25"))
+    over = threading.Event()
+    site.faults["/silent"] = [lambda _: over.wait()]
+    urls = {"none": site.listing, "offline": ""}
+    monkeypatch.setenv("NWOB_UKE_URL", urls.get(trouble, f"{site.base}/{trouble}"))
+    monkeypatch.setattr(first_snapshot, "_WAIT_S", 0.2 if trouble == "silent" else 60)
+    first_snapshot.fetch_first_snapshot()
+    over.set()
+    assert [one.date for one in list_snapshots()] == ["2024-06-25"] * (trouble == "none")
+    assert ("Going on without the register" in capsys.readouterr().err) == (trouble != "none")
+    if trouble == "none":
+        site.log.clear()
+        first_snapshot.fetch_first_snapshot()
+        assert site.log == []
