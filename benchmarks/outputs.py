@@ -27,7 +27,9 @@ def measure(checkout: Path, settings: dict[str, object]) -> list[float]:
     """Seconds for the first save and for a later one, and the megabytes of the report and of the folder."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-c", _SAVE, json.dumps(settings), folder]
-        seconds = json.loads(subprocess.check_output(command, cwd=checkout, env=os.environ | {"PYTHONPATH": str(checkout)}))
+        seconds = json.loads(
+            subprocess.check_output(command, cwd=checkout, env=os.environ | {"PYTHONPATH": str(checkout)})
+        )
         sizes = {path.name: path.stat().st_size / 1e6 for path in Path(folder).rglob("*.*")}
     return [*seconds, sizes["report.html"], sum(sizes.values())]
 
