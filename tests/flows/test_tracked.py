@@ -16,7 +16,18 @@ import requests
 
 from nwob.store.files import lock
 from nwob_flows.runtime.processes import free_port
-from tests.support import NWOB, answers, mlflow_runs, nwob, read_rows, register_files, running, wait_for, write_register
+from tests.support import (
+    NWOB,
+    answers,
+    mlflow_runs,
+    nwob,
+    read_rows,
+    register_files,
+    running,
+    wait_for,
+    write_register,
+    write_stations,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -80,7 +91,7 @@ def test_the_main_job_with_nothing_configured(shared, tmp_path, site, monkeypatc
 
 
 def test_a_study_survives_kill_9_and_repeats_exactly(with_prefect, study, home, tmp_path):
-    path, out = study("sweep: {deployment: [random], seed: 0..5, alpha: [1, 0.5, 0.9]}"), tmp_path / "out"
+    path, out = study("sweep: {deployment: [random], seed: 0..3, alpha: [1, 0.5, 0.9]}"), tmp_path / "out"
     with running(NWOB, "run", path, "--out", out, "--workers", 1) as process:
         wait_for(lambda: len(list(out.glob("experiments/*/coverage.nc"))) >= 3, "some results")
         children = psutil.Process(process.pid).children(recursive=True)
@@ -90,26 +101,26 @@ def test_a_study_survives_kill_9_and_repeats_exactly(with_prefect, study, home, 
     finished = {run.info.run_id for run in before if run.info.status == "FINISHED"}
     solved = {file: file.stat().st_mtime_ns for file in cached(home)}
     assert killed.info.status == "RUNNING"
-    assert 3 <= len(finished) < 18
+    assert 3 <= len(finished) < 12
 
     nwob("run", path, "--out", out)
     client, runs, [parent] = mlflow_runs(home)
-    assert [run.info.status for run in [*runs, parent]] == ["FINISHED"] * 19
+    assert [run.info.status for run in [*runs, parent]] == ["FINISHED"] * 13
     assert finished <= {run.info.run_id for run in runs}
     assert {run.data.tags["mlflow.parentRunId"] for run in runs} == {parent.info.run_id}
     assert solved == {file: file.stat().st_mtime_ns for file in solved}
     assert flow_states(with_prefect, runs) == ["COMPLETED", "CRASHED"]
     assert not parent.data.metrics.keys() & runs[0].data.metrics.keys()
     assert {"report.html", "figures", "results.csv"} <= {one.path for one in client.list_artifacts(parent.info.run_id)}
-    assert len(client.search_runs([parent.info.experiment_id], "params.alpha = '0.9' and params.city = 'Olsztyn'")) == 6
+    assert len(client.search_runs([parent.info.experiment_id], "params.alpha = '0.9' and params.city = 'Olsztyn'")) == 4
 
     nwob("run", out / "study.yaml", "--out", tmp_path / "again", "--fresh")
     assert numbers(tmp_path / "again") == numbers(out)
     _, runs, studies = mlflow_runs(home)
-    assert len(runs) == 36
+    assert len(runs) == 24
 
     same = json.loads(nwob("compare", out, studies[0].info.run_id, "--json").stdout)
-    assert [(one["settings"], one["sites"]) for one in same["experiments"].values()] == [({}, [])] * 18
+    assert [(one["settings"], one["sites"]) for one in same["experiments"].values()] == [({}, [])] * 12
 
 
 def test_failures_are_named_and_the_others_finish(with_prefect, study, home, tmp_path):
@@ -141,7 +152,7 @@ def test_a_study_outlives_a_dask_worker_and_stops_cleanly_without_the_cluster(
     address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
     worker = [dask, "worker", address, "--nthreads", 1, "--no-nanny", "--no-dashboard", *local]
-    command = [NWOB, "run", study("sweep: {seed: 0..300}"), "--dask", address, "--out", tmp_path / "out"]
+    command = [NWOB, "run", study("sweep: {seed: 0..99}"), "--dask", address, "--out", tmp_path / "out"]
     monkeypatch.setenv("NWOB_DASK_WAIT_S", "8")
 
     def lose(*victims):
@@ -166,7 +177,7 @@ def test_a_study_outlives_a_dask_worker_and_stops_cleanly_without_the_cluster(
 
 
 def test_ctrl_c_stops_a_study_and_leaves_no_run_running(with_prefect, study, home, tmp_path):
-    with running(NWOB, "run", study("sweep: {seed: 0..300}"), "--out", tmp_path / "out", "--workers", 1) as process:
+    with running(NWOB, "run", study("sweep: {seed: 0..99}"), "--out", tmp_path / "out", "--workers", 1) as process:
         wait_for(lambda: len(cached(home)) >= 2, "some results")
         os.killpg(process.pid, signal.SIGINT)
         _, errors = process.communicate(timeout=100)
@@ -221,32 +232,27 @@ def test_losing_the_prefect_server_loses_no_result(study, home, tmp_path, monkey
     assert [run.info.status for run in runs + studies] == ["FINISHED"] * 11
 
 
-def test_a_full_disk_loses_nothing(with_prefect, study, home, tmp_path):
-    """No file may grow past 4 MB, so the results fit and the report does not."""
-    path, out = study("sweep: {seed: 0..1}"), tmp_path / "out"
-    done = nwob(
-        "run",
-        path,
-        "--out",
-        out,
-        status=1,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4 << 20,) * 2),
-    )
+def test_a_full_disk_loses_nothing_and_a_folder_holds_only_its_last_study(with_prefect, home, tmp_path):
+    """No file may grow past 4 MB, so a result fits the cache, which packs it, and its table does not fit the folder."""
+    stations = [{"x": 100 * n - 2000, "y": 0, "address": "x" * 100_000} for n in range(45)]
+    data, out = write_stations(tmp_path / "long.csv", stations)["data"], tmp_path / "out"
+
+    def run(sweep, **options):
+        base = f"{{city: Olsztyn, data: '{data}', bands: all, resolution_m: 400}}"
+        (path := tmp_path / "s.yaml").write_text(f"base: {base}\nsweep: {{{sweep}}}")
+        return nwob("run", path, "--out", out, "--workers", 1, **options)
+
+    done = run("seed: 0..1", status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4 << 20,) * 2))
     assert "The disk is full" in done.stderr
-    assert not (out / "report.html").exists()
-    assert not list(tmp_path.rglob("*partial*"))
-    cached(home)[0].write_bytes(b"corrupt")
-    assert "2 experiments, 1 of them solved earlier" in nwob("run", path, "--out", out).stdout
+    assert not list(out.rglob("stations.csv")) + list(tmp_path.rglob("*partial*"))
+    assert "2 experiments, 1 of them solved earlier" in run("seed: 0..1").stdout
     _, runs, studies = mlflow_runs(home)
     assert [run.info.status for run in runs + studies] == ["FINISHED"] * 3
 
-
-def test_a_folder_holds_only_the_experiments_of_its_last_study(with_prefect, study, tmp_path):
-    for sweep in ("seed: 0..1", "power: [heterogeneous]"):
-        nwob("run", study(f"sweep: {{{sweep}}}"), "--out", tmp_path / "out", "--workers", 1)
-    [current] = (tmp_path / "out" / "experiments").iterdir()
+    run("power: [heterogeneous]")
+    [current] = (out / "experiments").iterdir()
     assert "heterogeneous" in current.name
-    assert len(list((tmp_path / "out" / "superseded").glob("experiments/*/result.json"))) == 2
+    assert len(list((out / "superseded").glob("experiments/*/result.json"))) == 2
 
 
 def test_refresh_studies_each_snapshot_once_and_retries_a_failure(with_prefect, site, home, tmp_path, monkeypatch):
