@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -68,11 +69,19 @@ def prefect_api(tmp_path_factory):
         yield f"http://127.0.0.1:{port}/api"
 
 
+@pytest.fixture(scope="session")
+def empty_mlflow_database(tmp_path_factory):
+    """MLflow takes seconds to lay out a database. Tests with a server of their own still start from nothing."""
+    support.mlflow_runs(folder := tmp_path_factory.mktemp("mlflow"))
+    return folder / "mlflow.db"
+
+
 @pytest.fixture
-def with_prefect(prefect_api, monkeypatch, home):
+def with_prefect(prefect_api, empty_mlflow_database, monkeypatch, home):
     monkeypatch.setenv("PREFECT_API_URL", prefect_api)
     monkeypatch.setenv("PREFECT_HOME", str(home / "prefect"))
     (home / "prefect").mkdir(parents=True)
+    shutil.copy(empty_mlflow_database, home)
     return prefect_api
 
 

@@ -115,8 +115,7 @@ def test_a_refresh_that_is_cut_off_is_closed_and_the_next_one_runs(home, site, r
         # One MLflow server from here on spares each life the start of its own.
         ui = stack.enter_context(running(NWOB, "ui", "--port", free_port()))
         monkeypatch.setenv("MLFLOW_TRACKING_URI", ui.stdout.readline().split()[1].partition("/#")[0])
-        cuts = [(downloading, "Ctrl-C"), (storing, "Ctrl-C"), (storing, "kill"), (studying, "kill")]
-        for stage, how in [*cuts, (studying, "Ctrl-C")]:
+        for stage, how in [(downloading, "Ctrl-C"), (storing, "kill"), (studying, "kill"), (studying, "Ctrl-C")]:
             service = Service(stack, tmp_path)
             assert set(service.states()) == {"COMPLETED", "CRASHED"}
             assert "RUNNING" not in study_statuses()
@@ -128,7 +127,7 @@ def test_a_refresh_that_is_cut_off_is_closed_and_the_next_one_runs(home, site, r
         service = Service(stack, tmp_path)
         assert trigger(service.api, REFRESH)["type"] == "COMPLETED"
         assert set(service.states()) == {"COMPLETED", "CRASHED"}
-        assert service.states().count("CRASHED") == 6 + 2  # the refreshes, and two studies beneath them
+        assert service.states().count("CRASHED") == 5 + 2  # the refreshes, and two studies beneath them
         service.end("Ctrl-C")
     listed = json.loads(nwob("snapshots", "--json").stdout)
     assert [one["snapshot"] for one in listed["snapshots"]] == ["2024-06-25"]

@@ -7,6 +7,7 @@ import signal
 
 import highspy
 import numpy as np
+import pandas as pd
 import pytest
 
 import nwob
@@ -15,7 +16,7 @@ from nwob.experiments.run import run_experiment, write_model
 from nwob.radio import cells
 from nwob.settings.plan import with_planner_defaults
 from nwob.shaping.loading import Loader
-from nwob.shaping.planning import flow_model
+from nwob.shaping.planning import facts, flow_model
 from nwob.shaping.planning.serving import ServingSearch
 from tests.support import read_rows, write_stations
 from tests.town import CASES, Town
@@ -225,7 +226,9 @@ def test_a_plan_that_cannot_carry_never_gets_past_the_check(tmp_path, monkeypatc
         town.plan(pool_load=0.7, min_served=0)
 
 
-def test_every_reference_row(shared):
+def test_every_reference_row(shared, monkeypatch):
+    no_roles = pd.DataFrame(columns=["traffic_lost_mbps", "needed"]).astype({"needed": bool})
+    monkeypatch.setattr(facts, "_site_roles", lambda *_: no_roles)  # they take half the time, and no row has them
     loader, rows = Loader(), read_rows(shared / "reference_plans.csv")
     assert len(rows) == 16
     for row in rows:
