@@ -88,7 +88,13 @@ def peers(terrain: Path) -> None:
         print(f"| {name} | {own:.3g} | {theirs:.3g} | {theirs / own:.1f}× |", flush=True)
 
     with one_station(terrain) as (folder, settings):
-        row("pycraf: 10.9 × 4.2 km at 100 m, ground in memory", tracing_s(load(**settings)), pycraf_s(folder / "tiles"))
+        pycraf = pycraf_s(folder / "tiles")
+        row("pycraf: 10.9 × 4.2 km at 100 m, ground in memory", tracing_s(load(**settings)), pycraf)
+        # The pixels are placed on the ground once for a pool, where pycraf starts anew for each station.
+        lats = LAT + np.linspace(-0.002, 0.002, 10)
+        (folder / "ten.csv").write_text("operator,band,lat,lon\n" + "".join(f"A,lte800,{lat},{LON}\n" for lat in lats))
+        ten = load(**settings | {"data": folder / "ten.csv"})
+        row("The same, each of ten stations on masts of their own", tracing_s(ten) / len(lats), pycraf)
         if shutil.which("splat"):
             disc = settings | {"size_km": (20, 20), "resolution_m": 75, "range_km": 10}  # as many pixels as 3″ gives
             own = best_of_three(lambda: load(**disc).build_matrix())
