@@ -75,8 +75,8 @@ def _mark_degrees(axes: Axes, result: Result) -> None:
     axes.spines[:].set_visible(False)
 
 
-def _name_towns(axes: Axes, result: Result, width_in: float) -> None:
-    """The most populous places whose names do not run into each other or off the map."""
+def _name_towns(axes: Axes, result: Result, width_in: float, bar_end: tuple[float, float]) -> None:
+    """The most populous places whose names do not run into each other, into the scale bar or off the map."""
     detail, placed = result._detail, list[tuple[float, float, float]]()
     west, east, south, north = detail.grid.extent
     letter_m = _NAME_POINTS / 72 * (east - west) / width_in
@@ -87,7 +87,8 @@ def _name_towns(axes: Axes, result: Result, width_in: float) -> None:
         is_clear = all(
             abs(town.x - x) > half + other + letter_m or abs(town.y - y) > 2 * letter_m for x, y, other in placed
         )
-        if is_inside and is_clear and len(placed) < _NAMES_AN_INCH * width_in:
+        is_on_bar = town.x - half < bar_end[0] + 5 * letter_m and town.y < bar_end[1] + 1.5 * letter_m  # or its label
+        if is_inside and is_clear and not is_on_bar and len(placed) < _NAMES_AN_INCH * width_in:
             placed.append((town.x, town.y, half))
             halo = [withStroke(linewidth=1.8, foreground="white")]
             name = axes.text(town.x, town.y, town.name, ha="center", va="center", zorder=level, in_layout=False)
@@ -112,4 +113,4 @@ def frame(axes: Axes, result: Result, title: str) -> None:
     label = f"  {length / 1000:g} km" if length >= 1000 else f"  {length:g} m"
     axes.text(left + length, level, label, va="center", fontsize=7, **halo)
     spec = axes.get_subplotspec()
-    _name_towns(axes, result, 0.9 * PAGE_WIDTH_IN / (spec.get_geometry()[1] if spec else 1))
+    _name_towns(axes, result, 0.9 * PAGE_WIDTH_IN / (spec.get_geometry()[1] if spec else 1), (left + length, level))
