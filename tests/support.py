@@ -21,6 +21,8 @@ import numpy as np
 import openpyxl
 import pyproj
 import pytest
+import requests
+from urllib3 import Retry
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
@@ -159,24 +161,27 @@ def wait_for(condition, what, seconds=240, every_s=0.1):
 
 
 def answers(url):
-    import requests
-
     try:
         return requests.get(url, timeout=5).ok
     except requests.RequestException:
         return False
 
 
+def ask_prefect(method, url, body=None):
+    """The answer's JSON, if any. Prefect says 503 while SQLite is locked, and its own client then asks again too."""
+    with requests.Session() as session:
+        again = Retry(8, status_forcelist=[503], allowed_methods=None, backoff_factor=0.1)
+        session.mount("http://", requests.adapters.HTTPAdapter(max_retries=again))
+        answer = session.request(method, url, json=body, timeout=90)
+    assert answer.ok, answer.text
+    return answer.json() if answer.content else None
+
+
 def start_run(api, name, **parameters):
     """Ask for a run of a deployment. Returns a function that gives its state."""
-    import requests
-
-    deployment = requests.get(f"{api}/deployments/name/{name}", timeout=30).json()
-    run = requests.post(
-        f"{api}/deployments/{deployment['id']}/create_flow_run", json={"parameters": parameters}, timeout=30
-    )
-    assert run.ok, run.text
-    return lambda: requests.get(f"{api}/flow_runs/{run.json()['id']}", timeout=30).json()["state"]
+    deployment = ask_prefect("GET", f"{api}/deployments/name/{name}")
+    run = ask_prefect("POST", f"{api}/deployments/{deployment['id']}/create_flow_run", {"parameters": parameters})
+    return lambda: ask_prefect("GET", f"{api}/flow_runs/{run['id']}")["state"]
 
 
 def is_final(state):

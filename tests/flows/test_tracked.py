@@ -12,13 +12,13 @@ from pathlib import Path
 
 import psutil
 import pytest
-import requests
 
 from nwob.store.files import lock
 from nwob_flows.runtime.processes import free_port
 from tests.support import (
     NWOB,
     answers,
+    ask_prefect,
     mlflow_runs,
     nwob,
     read_rows,
@@ -56,7 +56,7 @@ def cached(home):
 
 def flow_states(api, runs):
     ids = {run.data.tags["prefect_flow_run_id"] for run in runs}
-    return sorted(requests.get(f"{api}/flow_runs/{one}", timeout=30).json()["state_type"] for one in ids)
+    return sorted(ask_prefect("GET", f"{api}/flow_runs/{one}")["state_type"] for one in ids)
 
 
 def test_the_main_job_with_nothing_configured(shared, tmp_path, site, monkeypatch):
@@ -269,7 +269,7 @@ def test_refresh_studies_each_snapshot_once_and_retries_a_failure(with_prefect, 
     with monkeypatch.context() as broken:
         broken.setenv("NWOB_MAX_ENTRIES", "10")
         assert "next refresh will retry" in nwob(*refresh, status=1).stderr
-    assert requests.get(f"{with_prefect}/flow_runs/{marker.stem}", timeout=30).json()["state_type"] == "CRASHED"
+    assert ask_prefect("GET", f"{with_prefect}/flow_runs/{marker.stem}")["state_type"] == "CRASHED"
     assert json.loads(nwob("snapshots", "--json").stdout)["last_refresh"] is None
     site.publish(july := register_files("2024-07-25", seed=1))
     assert json.loads(nwob(*refresh).stdout)["studied"] == ["2024-06-25", "2024-07-25"]
@@ -288,7 +288,7 @@ def test_refresh_studies_each_snapshot_once_and_retries_a_failure(with_prefect, 
         "2024-07-25",
         "2024-07-25",
     ]
-    stored = [requests.post(f"{with_prefect}/{kind}/filter", timeout=30).text for kind in ("flow_runs", "logs")]
+    stored = [str(ask_prefect("POST", f"{with_prefect}/{kind}/filter")) for kind in ("flow_runs", "logs")]
     assert "The last refresh succeeded on" in nwob("snapshots").stdout
     assert "s3cret" not in "".join(stored + [path.read_text() for path in home.rglob("*.json")])
 
@@ -309,7 +309,7 @@ def test_the_mlflow_ui_lists_the_runs_and_shows_the_report(with_prefect, study, 
     nwob("run", study(f"sweep: {{power: [homogeneous, heterogeneous], label: ['{label}']}}"), "--workers", 1)
     (_, runs, [parent]), port = mlflow_runs(home), free_port()
     wanted = {"artifacts": {"flow_run_id": {"any_": [parent.data.tags["prefect_flow_run_id"]]}}}
-    [summary] = requests.post(f"{with_prefect}/artifacts/filter", json=wanted, timeout=30).json()
+    [summary] = ask_prefect("POST", f"{with_prefect}/artifacts/filter", wanted)
     assert f"/runs/{parent.info.run_id}?" in summary["data"]
     assert "stations cover" in summary["data"]
     with running(NWOB, "ui", "--port", port) as ui:

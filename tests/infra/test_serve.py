@@ -9,11 +9,21 @@ import threading
 
 import psutil
 import pytest
-import requests
 
 from nwob.store.files import lock
 from nwob_flows.runtime.processes import free_port
-from tests.support import NWOB, is_final, mlflow_runs, nwob, register_files, running, start_run, trigger, wait_for
+from tests.support import (
+    NWOB,
+    ask_prefect,
+    is_final,
+    mlflow_runs,
+    nwob,
+    register_files,
+    running,
+    start_run,
+    trigger,
+    wait_for,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -34,10 +44,10 @@ class Service:
         self.api = f"{prefect}/api"
 
     def deployment(self):
-        return requests.get(f"{self.api}/deployments/name/{REFRESH}", timeout=30).json()
+        return ask_prefect("GET", f"{self.api}/deployments/name/{REFRESH}")
 
     def states(self):
-        runs = requests.post(f"{self.api}/flow_runs/filter", timeout=30).json()
+        runs = ask_prefect("POST", f"{self.api}/flow_runs/filter")
         return [run["state_type"] for run in runs if run["state_type"] != "SCHEDULED"]
 
     def refresh_until(self, reached, **parameters):
@@ -105,7 +115,7 @@ def test_a_refresh_that_is_cut_off_is_closed_and_the_next_one_runs(home, site, r
 
         # What the first release left behind: its limit with the slot taken, and a run that held no lease.
         limit = {"concurrency_limit": 1, "concurrency_options": {"collision_strategy": "CANCEL_NEW"}}
-        assert requests.patch(f"{service.api}/deployments/{refresh['id']}", json=limit, timeout=30).ok
+        ask_prefect("PATCH", f"{service.api}/deployments/{refresh['id']}", limit)
         stall(service, "/list/stations.html")
         assert service.deployment()["global_concurrency_limit"]["active_slots"] == 1
         service.end("power cut")
