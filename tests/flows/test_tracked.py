@@ -244,7 +244,10 @@ def test_a_full_disk_loses_nothing_and_a_folder_holds_only_its_last_study(with_p
 
     done = run("seed: 0..1", status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4 << 20,) * 2))
     assert "The disk is full" in done.stderr
+    assert not (out / "report.html").exists()
     assert not list(out.rglob("stations.csv")) + list(tmp_path.rglob("*partial*"))
+    assert "2 experiments, 1 of them solved earlier" in run("seed: 0..1").stdout
+    cached(home)[0].write_bytes(b"corrupt")
     assert "2 experiments, 1 of them solved earlier" in run("seed: 0..1").stdout
     _, runs, studies = mlflow_runs(home)
     assert [run.info.status for run in runs + studies] == ["FINISHED"] * 3
