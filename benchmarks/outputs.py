@@ -30,8 +30,8 @@ def measure(checkout: Path, settings: dict[str, object]) -> list[float]:
         seconds = json.loads(
             subprocess.check_output(command, cwd=checkout, env=os.environ | {"PYTHONPATH": str(checkout)})
         )
-        sizes = {path.name: path.stat().st_size / 1e6 for path in Path(folder).rglob("*.*")}
-    return [*seconds, sizes["report.html"], sum(sizes.values())]
+        sizes = {path: path.stat().st_size / 1e6 for path in Path(folder).rglob("*.*")}
+    return [*seconds, sizes[Path(folder, "report.html")], sum(sizes.values())]
 
 
 def main() -> None:
