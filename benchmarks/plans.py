@@ -31,7 +31,7 @@ from nwob.settings.scenario import FULL_GAP, Scenario
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.loading import Loader
 from nwob.shaping.planning.compilation import compile_planning
-from nwob.shaping.planning.plan import Plan
+from nwob.shaping.planning.basis import Basis, Level
 from nwob.shaping.shaper import Shaper
 from nwob.sources.geocoding import PAPER_CITIES
 
@@ -44,8 +44,8 @@ def load(**settings: Any) -> Inputs:
     return LOADER.load(Scenario(**with_planner_defaults(settings)))
 
 
-def flow_model(inputs: Inputs) -> Plan:
-    return Plan(inputs.scenario, Shaper(inputs, inputs.build_matrix()).pose(inputs.scenario))
+def flow_model(inputs: Inputs) -> Level:
+    return Level(Basis(inputs.scenario, Shaper(inputs, inputs.build_matrix()).pose(inputs.scenario)), 1.0)
 
 
 def table(*columns: str) -> None:
@@ -56,7 +56,7 @@ def line(*cells: str) -> None:
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def measure(solver: str, plan: Plan, limit: float) -> tuple[float, float | None]:
+def measure(solver: str, plan: Level, limit: float) -> tuple[float, float | None]:
     """Seconds, capped at the limit, and the cost of a plan that passes our own check."""
     problem = plan.problem
     with tempfile.TemporaryDirectory() as folder:

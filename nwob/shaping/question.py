@@ -1,8 +1,9 @@
 """A shaping question as the goals pose it, and what it takes to answer one."""
 
 import functools
+import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -52,7 +53,7 @@ class Known:
 
 @dataclass(frozen=True)
 class Effort:
-    """How hard to try, and which earlier answers to start from."""
+    """How hard to try, and which earlier answers to start from. A brief effort is for one of many similar plans."""
 
     gap: float
     time_limit_s: float
@@ -61,6 +62,15 @@ class Effort:
     progress: Progress | None
     stage: Stage
     known: Sequence[Known]
+    is_brief: bool = False
+
+    def share(self, part: float) -> "Effort":
+        """The same with a part of the time."""
+        return replace(self, time_limit_s=part * self.time_limit_s)
+
+    def until(self, deadline: float) -> "Effort":
+        """The same with the time that is left until a moment of `time.monotonic`."""
+        return replace(self, time_limit_s=max(deadline - time.monotonic(), 0))
 
 
 class Form(Protocol):

@@ -24,6 +24,7 @@ from nwob.cover.supervision import SOLVER_THREAD, Cover, Incumbent, Progress, co
 _FIRST_NODES = 50
 _TIGHTENINGS_A_ROUND, _CYCLES_A_ROUND = 8, 2
 _IDLE_ROUNDS_BEFORE_BRANCHING = 2
+_ROUNDS_IF_BRIEF = 3
 
 
 class _Best(Incumbent):
@@ -107,23 +108,25 @@ class _Rounds:
             if not self._stopped() and not self._cuts.rules_out(point):
                 best.offer(self._columns[point[: len(self._columns)] > 0])
 
-    def run(self) -> None:
+    def run(self, is_brief: bool) -> None:
         self._tighten()
         self._walk.go_near(self._relaxation.point)
         if self._balanced:
             self._balanced.go_near(self._relaxation.point)
-        idle_rounds = 0
-        while not self._is_over() and idle_rounds < _IDLE_ROUNDS_BEFORE_BRANCHING:
-            before = self._best.cost - self._best.bound
+        idle_rounds, rounds_left = 0, _ROUNDS_IF_BRIEF if is_brief else math.inf
+        while not self._is_over() and idle_rounds < _IDLE_ROUNDS_BEFORE_BRANCHING and rounds_left:
+            before, rounds_left = self._best.cost - self._best.bound, rounds_left - 1
             self._round()
             idle_rounds = idle_rounds + 1 if self._best.cost - self._best.bound > 0.97 * before else 0
+        if is_brief:
+            return
         while not self._is_over():
             self._branch_beside_the_search()
         self._search(2, gap=0.0)  # the gap is proven, but a cheaper answer is often a moment away
 
 
-def _solve_fast(problem: Capacitated, best: _Best, gap: float, seed: int, stopped: Stopped) -> None:
-    _Rounds(problem, best, gap, seed, stopped).run()
+def _solve_fast(problem: Capacitated, best: _Best, gap: float, seed: int, is_brief: bool, stopped: Stopped) -> None:
+    _Rounds(problem, best, gap, seed, stopped).run(is_brief)
 
 
 def _solve_plain(problem: Capacitated, best: _Best, gap: float, seed: int, stopped: Stopped) -> None:
@@ -152,17 +155,20 @@ def solve_capacitated(
     seed: int = 0,
     method: str = "fast",
     progress: Progress | None = None,
+    is_brief: bool = False,
 ) -> Cover:
     """The cheapest answer that is found, with its proven bound. `start` must be an answer, however dear.
 
-    It stops once the relative gap is proven, at the time limit, or on Ctrl-C. The method "plain" hands the whole Pyomo
-    model to HiGHS.
+    It stops once the relative gap is proven, at the time limit, or on Ctrl-C; and if `is_brief`, after a few rounds.
+    The method "plain" hands the whole Pyomo model to HiGHS.
     """
     deadline = time.monotonic() + time_limit_s
     if not problem.is_answer(start):
         raise RuntimeError("The first selection failed its check against the problem.")
     best = _Best(problem, start)
-    solve = functools.partial(_solve_fast if method == "fast" else _solve_plain, problem, best, gap, seed)
+    solve = functools.partial(_solve_fast, problem, best, gap, seed, is_brief)
+    if method == "plain":
+        solve = functools.partial(_solve_plain, problem, best, gap, seed)
     cut_short = supervise(solve, best, deadline, progress) if best.cost > 0 else "time_limit"
     selected, bound = best.selected, best.bound
     return conclude(selected, problem.cost_of(selected), bound, gap, cut_short)

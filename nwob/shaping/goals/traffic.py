@@ -46,12 +46,12 @@ def is_met(question: Question, scenario: Scenario, chosen: Indices) -> bool:
     """Pooled, the stations of one band at one site carry as one."""
     if not isinstance(question.form, _Planner):
         return True
-    network, plan, is_pooled = question.network, question.form.plan, scenario.spectrum == "pooled"
+    network, level, is_pooled = question.network, question.form.plan.level, scenario.spectrum == "pooled"
     kept = network.inputs.pool.iloc[network.station[chosen]]
     cells = kept.groupby(["site", "band"] if is_pooled else kept.index)
     capacity = scenario.max_load * cells["pooled_mbps" if is_pooled else "capacity_mbps"].max().to_numpy()
     reach = network.matrix[:, chosen] @ membership(cells.ngroup().to_numpy())
-    return greatest_flow(reach, plan.hour.mbps, capacity) >= plan.required_mbps * (1 - CARRIED_WITHIN)
+    return greatest_flow(reach, level.hour.mbps, capacity) >= level.required_mbps * (1 - CARRIED_WITHIN)
 
 
 GOAL = Goal(pose, is_met)

@@ -1,57 +1,103 @@
 """All that is worked out for a plan before anything is solved."""
 
+import functools
+
 import numpy as np
 
+from nwob.cover.problem import Floats
 from nwob.errors import InputError
 from nwob.radio.cells import Cells
 from nwob.settings.scenario import Scenario
 from nwob.shaping.planning import flow_model
-from nwob.shaping.planning.busy_hour import busy_hour, carriers
+from nwob.shaping.planning.busy_hour import busy_hour, carriers, traffic_of
+from nwob.shaping.planning.case import Case
 from nwob.shaping.planning.options import cell_members, own_options, pooled_options
-from nwob.shaping.planning.simulation import Simulation
+from nwob.shaping.planning.simulation import Served, Simulation
 from nwob.shaping.question import Question
 
 
+def can_carry_traffic(question: Question) -> bool:
+    """Whether any station that may stay has capacity."""
+    network = question.network
+    return bool(network.inputs.pool.capacity_mbps.to_numpy()[network.station[question.usable]].any())
+
+
 class Basis:
-    """A question's traffic, its flow model, and its simulations.
+    """What a question's plans have in common, whatever multiple of its traffic they are for.
 
     Attributes:
-        hour: The traffic of each pixel.
-        required_mbps: What the plan must carry: the carriable traffic, unless the usable stations cannot.
-        problem: The flow model. Its columns are `options`.
-        fullest: An answer to it with one option of every group.
-        station_of: For each cell, its station, or its first one.
+        options: The columns of the flow model.
         members: Cells × candidates. The first cells are the candidates themselves.
-        today, planned: The simulation on the operators' own spectrum, and on the one that the scenario asks for.
+        station_of: For each cell, its station, or its first one.
+        running: The candidates that run today.
+        traffic_mbps: The traffic of each pixel.
         capacity_mbps: For each cell, on the spectrum that the scenario asks for.
     """
 
     def __init__(self, scenario: Scenario, question: Question) -> None:
         self.scenario, self.question = scenario, question
-        network, pool, is_pooled = question.network, question.network.inputs.pool, scenario.spectrum == "pooled"
-        if not pool.capacity_mbps.to_numpy()[network.station[question.usable]].any():
+        network, self._is_pooled = question.network, scenario.spectrum == "pooled"
+        if not can_carry_traffic(question):
             raise InputError("Every station that could carry traffic must go, so there is no plan. Drop fewer of them.")
         demand = network.inputs.demand
         has_traffic = np.ones(len(network.wanted), bool) if demand is None else demand > 0
-        self.options = pooled_options(question, has_traffic) if is_pooled else own_options(question)
+        self.options = pooled_options(question, has_traffic) if self._is_pooled else own_options(question)
         self.members = cell_members(len(network.station), self.options.joint)
-        cells = Cells(network.inputs.signals, network.matrix, self.members)
-        self.hour = busy_hour(network, cells, scenario)
-        first = self.members.indices[self.members.indptr[:-1]]
-        self.station_of = network.station[first]
+        self._cells = Cells(network.inputs.signals, network.matrix, self.members)
+        self._first = self.members.indices[self.members.indptr[:-1]]
+        self.station_of, self.running = network.station[self._first], network.baseline
+        self.traffic_mbps = traffic_of(network, self._cells, scenario)
+        self.capacity_mbps = self._capacities(self._is_pooled)
+        self.cover = flow_model.capacitated(question, self.options)
 
-        def simulation(is_pooled: bool) -> tuple[Simulation, np.ndarray]:
-            own = pool["pooled_mbps" if is_pooled else "capacity_mbps"].to_numpy()[network.station]
-            capacity = np.maximum.reduceat(own[self.members.indices], self.members.indptr[:-1])
-            mhz = scenario.max_load * capacity / pool.bits_per_hz.to_numpy()[self.station_of]
-            carrier = carriers(network, is_pooled)[first]
-            return Simulation(cells, carrier, mhz, self.hour.mbps, scenario.noise_dbm, scenario.max_load), capacity
+    def _capacities(self, is_pooled: bool) -> Floats:
+        network = self.question.network
+        own = network.inputs.pool["pooled_mbps" if is_pooled else "capacity_mbps"].to_numpy()[network.station]
+        return np.asarray(np.maximum.reduceat(own[self.members.indices], self.members.indptr[:-1]))
 
-        (self.today, _), (self.planned, self.capacity_mbps) = simulation(False), simulation(is_pooled)
+    def simulation(self, traffic_mbps: Floats, is_today: bool) -> Simulation:
+        """On the operators' own spectrum, as today, or on the one that the scenario asks for."""
+        network, scenario, is_pooled = self.question.network, self.scenario, self._is_pooled and not is_today
+        bits_per_hz = network.inputs.pool.bits_per_hz.to_numpy()[self.station_of]
+        mhz = scenario.max_load * self._capacities(is_pooled) / bits_per_hz
+        carrier = carriers(network, is_pooled)[self._first]
+        return Simulation(self._cells, carrier, mhz, traffic_mbps, scenario.noise_dbm, scenario.max_load)
+
+
+class Level:
+    """A multiple of the traffic, with its flow model.
+
+    Attributes:
+        hour: The traffic of each pixel, and what is congested today.
+        problem: The flow model. Its columns are the basis's `options`.
+        fullest: An answer to it with one option of every group.
+        required_mbps: What the plan must carry: the carriable traffic, unless the usable stations cannot.
+        today, planned: The simulation on the operators' own spectrum, and on the one that the scenario asks for.
+    """
+
+    def __init__(self, basis: Basis, factor: float) -> None:
+        self.basis, self.factor = basis, factor
+        question, max_load = basis.question, basis.scenario.max_load
+        self.hour = busy_hour(question.network, basis.running, factor * basis.traffic_mbps, max_load)
+        self.today, self.planned = (basis.simulation(self.hour.mbps, is_today) for is_today in (True, False))
         self.problem, self.fullest, self.required_mbps = flow_model.with_traffic(
-            flow_model.capacitated(question, self.options),
-            self.options.fullest,
+            basis.cover,
+            basis.options.fullest,
             self.hour.mbps[question.universe],
-            scenario.max_load * self.capacity_mbps[self.options.cell],
+            max_load * basis.capacity_mbps[basis.options.cell],
             self.hour.carriable_mbps,
         )
+
+    @functools.cached_property
+    def before(self) -> Served:
+        """What today's network serves of this traffic."""
+        return self.today.run(self.basis.running, target_mbps=self.today.nearly_all_mbps)
+
+    @functools.cached_property
+    def case(self) -> Case:
+        """What the solvers need of it."""
+        basis = self.basis
+        is_today = basis.scenario.spectrum == "own" and len(self.fullest) == len(basis.running)
+        target = basis.scenario.min_served * self.before.total_mbps
+        known = self.before if is_today else None
+        return Case(self.problem, self.fullest, self.planned, basis.options.cell, target, known)

@@ -39,9 +39,9 @@ def _as_the_network_is(network: Network, cells: Cells, capacity: Floats) -> Floa
     return np.bincount(pixel, capacity[serving] / np.bincount(serving)[serving], len(network.wanted)).astype(float)
 
 
-def _congestion(network: Network, mbps: Floats, capacity: Floats) -> Floats:
+def _congestion(network: Network, running: Indices, mbps: Floats, capacity: Floats) -> Floats:
     """What a greatest flow leaves over. Within a congested patch, every pixel is taken to lose the same share."""
-    rows, capacity = network.matrix[:, network.baseline].tocsr(), capacity[network.baseline]
+    rows, capacity = network.matrix[:, running].tocsr(), capacity[running]
     _, piece = Loads(rows, mbps, capacity, 0.0).least_cut(np.ones(len(capacity)))
     inside, congested = np.flatnonzero((piece >= 0) & (mbps > 0)), np.zeros(len(mbps))
     links = rows[inside].tocoo()
@@ -52,13 +52,18 @@ def _congestion(network: Network, mbps: Floats, capacity: Floats) -> Floats:
     return congested
 
 
-def busy_hour(network: Network, cells: Cells, settings: Traffic) -> BusyHour:
-    """The traffic that the settings ask for. Dead zones have none. `cells` must start with the candidates."""
+def traffic_of(network: Network, cells: Cells, settings: Traffic) -> Floats:
+    """Each pixel's part of the traffic that the settings ask for. `cells` must start with the candidates."""
     inputs = network.inputs
     capacity = inputs.pool.capacity_mbps.to_numpy()[network.station]
     spread = (_as_the_network_is(network, cells, capacity) if inputs.demand is None else inputs.demand) * network.wanted
     if not spread.any():
         raise InputError("There is no traffic to plan for: all the demand lies in the dead zones. Shrink them.")
     total = settings.traffic_mbps or (settings.pool_load or 0) * inputs.pool.capacity_mbps.sum()
-    mbps = spread * (settings.mbps_per_person or total / spread.sum())
-    return BusyHour(mbps, _congestion(network, mbps, settings.max_load * capacity))
+    return np.asarray(spread * (settings.mbps_per_person or total / spread.sum()))
+
+
+def busy_hour(network: Network, running: Indices, mbps: Floats, max_load: float) -> BusyHour:
+    """This traffic, with what the running candidates cannot carry of it."""
+    capacity = network.inputs.pool.capacity_mbps.to_numpy()[network.station]
+    return BusyHour(mbps, _congestion(network, running, mbps, max_load * capacity))

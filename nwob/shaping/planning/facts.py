@@ -1,12 +1,11 @@
 """What a plan tells besides its stations: its numbers, its maps, each station's load, and what to beware of."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from nwob.cover.problem import Floats, Indices
-from nwob.shaping.planning.basis import Basis
+from nwob.shaping.planning.basis import Level
+from nwob.shaping.planning.case import Solution
 from nwob.shaping.planning.flow_model import CARRIED_WITHIN
 from nwob.shaping.planning.simulation import Served, Simulation
 from nwob.shaping.planning.site_roles import needed_for_traffic, traffic_lost
@@ -19,19 +18,9 @@ LEFT_OUT = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """The options chosen, the flow model's own cost less what is paid, and the simulations before and after."""
-
-    selected: Indices
-    model_cost: float
-    before: Served
-    after: Served
-    was_cut_short: bool
-
-
-def _notes(plan: Basis, outcome: Outcome, n_second: int) -> list[str]:
-    traffic, carriable, before = plan.hour.mbps.sum(), plan.hour.carriable_mbps, outcome.before.total_mbps
+def _notes(level: Level, solution: Solution, n_second: int) -> list[str]:
+    traffic, carriable, before = level.hour.mbps.sum(), level.hour.carriable_mbps, level.before.total_mbps
+    scenario, after = level.basis.scenario, solution.served.total_mbps
     notes = []
     if carriable < traffic * (1 - CARRIED_WITHIN):
         notes.append(
@@ -44,14 +33,14 @@ def _notes(plan: Basis, outcome: Outcome, n_second: int) -> list[str]:
             f"With interference counted, today's network is congested: it serves {before / traffic:.1%} of the "
             "traffic. The plan is measured against that."
         )
-    if plan.required_mbps < carriable:
+    if level.required_mbps < carriable:
         cause = (
             "the stations that must go"
-            if plan.scenario.spectrum == "own"
+            if scenario.spectrum == "own"
             else "one station a band at each site, or those that must go,"
         )
         notes.append(
-            f"Because of {cause} {carriable - plan.required_mbps:,.1f} Mbit/s "
+            f"Because of {cause} {carriable - level.required_mbps:,.1f} Mbit/s "
             "that the pool carries today cannot be carried."
         )
     if n_second:
@@ -59,12 +48,12 @@ def _notes(plan: Basis, outcome: Outcome, n_second: int) -> list[str]:
             f"{n_second:,} of the kept stations share a site and a band with another, since they must stay or coverage "
             "needs them. They add reach, and no capacity of their own."
         )
-    if outcome.after.total_mbps < plan.scenario.min_served * before:
+    if after < scenario.min_served * before:
         notes.append(
-            f"No plan was found that serves {plan.scenario.min_served:.1%} of what today's network does. "
-            f"This one serves {outcome.after.total_mbps / before:.1%}, the most that was found."
+            f"No plan was found that serves {scenario.min_served:.1%} of what today's network does. "
+            f"This one serves {after / before:.1%}, the most that was found."
         )
-    if outcome.was_cut_short:
+    if solution.was_cut_short:
         notes.append("The search on the simulation was cut short, so more time may find a cheaper plan.")
     return [*notes, LEFT_OUT]
 
@@ -84,50 +73,55 @@ def _link_maps(simulation: Simulation, on: Indices, served: Served, when: str) -
     }
 
 
-def _site_roles(plan: Basis, cells: Indices, served: Served) -> pd.DataFrame:
-    site = plan.question.network.inputs.pool.site.to_numpy()[plan.station_of]
-    lost = traffic_lost(plan.planned, cells, served, site)
-    return pd.DataFrame({"traffic_lost_mbps": lost, "needed": needed_for_traffic(plan.problem, lost.index.to_numpy())})
+def _site_roles(level: Level, cells: Indices, served: Served) -> pd.DataFrame:
+    site = level.basis.question.network.inputs.pool.site.to_numpy()[level.basis.station_of]
+    lost = traffic_lost(level.planned, cells, served, site)
+    return pd.DataFrame({"traffic_lost_mbps": lost, "needed": needed_for_traffic(level.problem, lost.index.to_numpy())})
 
 
-def facts_of(plan: Basis, outcome: Outcome) -> PlanFacts:
-    """Everything that the result shows of a solved plan."""
-    network, hour, cells = plan.question.network, plan.hour, plan.options.cell[outcome.selected]
-    loads, max_load = plan.problem.loads, plan.scenario.max_load
+def numbers_of(level: Level, solution: Solution) -> dict[str, float]:
+    """The fields of `Result` that only a plan has."""
+    loads = level.problem.loads
     assert loads
-    kept = plan.station_of[cells]
+    numbers = {
+        "model_cost": level.basis.question.paid + min(solution.model.cost, level.problem.cost_of(solution.selected)),
+        "traffic_mbps": level.hour.mbps.sum(),
+        "carriable_mbps": level.hour.carriable_mbps,
+        "carried_mbps": loads.amount.sum() - loads.shortfall(solution.selected),
+        "served_before_mbps": level.before.total_mbps,
+        "served_mbps": solution.served.total_mbps,
+    }
+    return {name: float(value) for name, value in numbers.items()}
+
+
+def facts_of(level: Level, solution: Solution) -> PlanFacts:
+    """Everything that the result shows of a solved plan."""
+    basis, hour, before, after = level.basis, level.hour, level.before, solution.served
+    network, cells, max_load = basis.question.network, basis.options.cell[solution.selected], basis.scenario.max_load
+    kept = basis.station_of[cells]
     own_mbps = network.inputs.pool.capacity_mbps
     stations = pd.DataFrame(
         {"capacity_mbps": own_mbps, "own_capacity_mbps": own_mbps, "load_before": 0.0, "load": np.nan}
     )
-    stations.loc[network.station[network.baseline], "load_before"] = max_load * outcome.before.busy[network.baseline]
-    seconds = np.setdiff1d(network.station[plan.members[cells].indices], kept)
+    stations.loc[network.station[basis.running], "load_before"] = max_load * before.busy[basis.running]
+    seconds = np.setdiff1d(network.station[basis.members[cells].indices], kept)
     stations.loc[seconds, ["capacity_mbps", "load"]] = 0.0
     stations.loc[kept, "capacity_mbps"], stations.loc[kept, "load"] = (
-        plan.capacity_mbps[cells],
-        max_load * outcome.after.busy[cells],
+        basis.capacity_mbps[cells],
+        max_load * after.busy[cells],
     )
     maps = {
         "traffic_mbps": hour.mbps,
         "congested_mbps": hour.congested_mbps,
-        "unserved_mbps_before": np.maximum(hour.mbps - outcome.before.mbps, 0),
-        "unserved_mbps_after": np.maximum(hour.mbps - outcome.after.mbps, 0),
-        **_link_maps(plan.today, network.baseline, outcome.before, "before"),
-        **_link_maps(plan.planned, cells, outcome.after, "after"),
-    }
-    carried = loads.amount.sum() - loads.shortfall(outcome.selected)
-    numbers = {
-        "model_cost": plan.question.paid + outcome.model_cost,
-        "traffic_mbps": hour.mbps.sum(),
-        "carriable_mbps": hour.carriable_mbps,
-        "carried_mbps": carried,
-        "served_before_mbps": outcome.before.total_mbps,
-        "served_mbps": outcome.after.total_mbps,
+        "unserved_mbps_before": np.maximum(hour.mbps - before.mbps, 0),
+        "unserved_mbps_after": np.maximum(hour.mbps - after.mbps, 0),
+        **_link_maps(level.today, basis.running, before, "before"),
+        **_link_maps(level.planned, cells, after, "after"),
     }
     return PlanFacts(
-        numbers={name: float(value) for name, value in numbers.items()},
-        notes=_notes(plan, outcome, len(seconds)),
+        numbers=numbers_of(level, solution),
+        notes=_notes(level, solution, len(seconds)),
         rasters={name: network.inputs.grid.paint(values.astype(np.float32), np.nan) for name, values in maps.items()},
         stations=stations.round({"load": 4, "load_before": 4}),
-        sites=_site_roles(plan, cells, outcome.after),
+        sites=_site_roles(level, cells, after),
     )

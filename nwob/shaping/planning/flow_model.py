@@ -80,6 +80,7 @@ def solve(problem: Capacitated, fullest: Indices, effort: Effort) -> Cover:
         seed=effort.seed,
         method=effort.method,
         progress=effort.progress,
+        is_brief=effort.is_brief,
     )
 
 

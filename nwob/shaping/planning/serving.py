@@ -19,7 +19,7 @@ from nwob.shaping.planning.simulation import TOLERANCE as EXACT
 from nwob.shaping.planning.simulation import Served, Simulation
 
 _HOT, _COLD = 0.2, 0.02  # temperatures, as shares of a cell's usual cost
-_ROUNDS, _ROUNDS_IF_LARGE = (14, 5), (9, 3)  # while cooling, and cold
+_ROUNDS, _ROUNDS_IF_LARGE, _ROUNDS_IF_BRIEF = (14, 5), (9, 3), (4, 2)  # while cooling, and cold
 _STRETCHES_A_ROUND = 3
 _STEPS_A_CELL, _FEWEST_STEPS, _MOST_STEPS = 5, 3000, 15_000
 _BARRIER = 0.05  # the price of an idle cell, as a share of a usual one's
@@ -165,7 +165,12 @@ class ServingSearch:
             self.offer(found)
 
     def run(
-        self, enough: float, stopped: Stopped, elapsed: Callable[[], float], report: Callable[[float], None]
+        self,
+        enough: float,
+        stopped: Stopped,
+        elapsed: Callable[[], float],
+        report: Callable[[float], None],
+        is_brief: bool,
     ) -> None:
         """Cool down, until the schedule ends or the best costs `enough` or less.
 
@@ -173,7 +178,7 @@ class ServingSearch:
         `report` hears the share of the schedule that is done.
         """
         steps = max(_FEWEST_STEPS, _STEPS_A_CELL * min(len(self._cell), 4 * len(self.best)))
-        cooling, cold = _ROUNDS if steps <= _MOST_STEPS else _ROUNDS_IF_LARGE
+        cooling, cold = _ROUNDS_IF_BRIEF if is_brief else _ROUNDS if steps <= _MOST_STEPS else _ROUNDS_IF_LARGE
         steps = min(steps, _MOST_STEPS)
         schedule = [(heat, steps) for heat in np.geomspace(_HOT, _COLD, cooling)] + [(_COLD, steps // 3)] * cold
         at = 0

@@ -61,6 +61,11 @@ class Simulation:
     noise_dbm: float
     max_load: float
 
+    @property
+    def nearly_all_mbps(self) -> float:
+        """A target for a run that should say so if all the traffic is served."""
+        return float(self.traffic_mbps.sum()) * (1 - 1e-7)
+
     def links(
         self, reception: Reception, traffic_mbps: Floats, time: Floats | float = 1.0
     ) -> tuple[Indices, Indices, Floats]:
