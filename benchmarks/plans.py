@@ -30,8 +30,8 @@ from nwob.settings.plan import with_planner_defaults
 from nwob.settings.scenario import FULL_GAP, Scenario
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.loading import Loader
-from nwob.shaping.planning.compilation import compile_planning
 from nwob.shaping.planning.basis import Basis, Level
+from nwob.shaping.planning.compilation import compile_planning
 from nwob.shaping.shaper import Shaper
 from nwob.sources.geocoding import PAPER_CITIES
 

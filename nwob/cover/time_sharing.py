@@ -6,17 +6,22 @@ HiGHS takes seconds over one such linear programme of a city, and a search needs
 Halpern's anchoring and restarts takes a fraction of that, and prices for the columns' time prove how near it has come.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numba import njit
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from nwob.cover.problem import Floats, Indices
+from nwob.cover.strategy import available_cores
 
 Array = Any  # the kernels take NumPy arrays, whose types Numba infers
 _FIRST_RUN, _LONGEST_RUN = 32, 1024
 _PATIENCE, _MOST_ITERATIONS = 600, 200_000
+_LINKS_A_BATCH = 100_000
 _PRIMAL_WEIGHT = 1.5  # of the shares' steps against the prices'
 
 
@@ -151,3 +156,39 @@ def most_served(
         best = Shares(flow, min(bound, best.bound), price.copy())
         done, run = done + run, min(int(1.3 * run), _LONGEST_RUN)
     return best
+
+
+def _given_to_idle_columns(row: Indices, column: Indices, use: Floats) -> Indices:
+    """Links that each carry their row's whole amount, since their columns have time for all the rows left to them."""
+    given, left = [], np.arange(len(row))
+    while len(left):
+        has_time = (np.bincount(column[left], use[left]) <= 1)[column[left]]
+        quickest_first = left[has_time][np.argsort(use[left[has_time]], kind="stable")]
+        given.append(quickest_first[np.unique(row[quickest_first], return_index=True)[1]])
+        n_before, left = len(left), left[~np.isin(row[left], row[given[-1]], kind="table")]
+        if len(left) > 0.99 * n_before:
+            break
+    return np.concatenate([left[:0], *given])
+
+
+def most_served_in_parts(
+    row: Indices, column: Indices, rate: Floats, amount: Floats, n_columns: int, tolerance: float
+) -> Shares:
+    """The same for millions of links. Where time is not short they need no solving, and the rest falls apart."""
+    flow, price = np.zeros(len(row)), np.zeros(n_columns)
+    given = _given_to_idle_columns(row, column, amount[row] / rate)
+    flow[given] = amount[row[given]]
+    left, bound = np.flatnonzero(~np.isin(row, row[given], kind="table")), float(flow.sum())
+    follows = np.flatnonzero(np.diff(row[left]) == 0)
+    pairs = column[left[follows]], column[left[follows + 1]]
+    piece = connected_components(sparse.coo_array((np.ones(len(follows), bool), pairs), (n_columns, n_columns)))[1]
+    batch = (np.cumsum(np.bincount(piece[column[left]])) // _LINKS_A_BATCH)[piece[column[left]]]
+    batches = sorted((left[batch == number] for number in np.unique(batch)), key=len, reverse=True)
+
+    def solve(links: Indices) -> Shares:
+        return most_served(row[links], column[links], rate[links], amount, n_columns, tolerance)
+
+    with ThreadPoolExecutor(available_cores()) as threads:
+        for links, shares in zip(batches, threads.map(solve, batches), strict=True):
+            flow[links], price, bound = shares.flow, price + shares.price, bound + shares.bound
+    return Shares(flow, bound, price)

@@ -63,6 +63,14 @@ class Grid:
         raster[self.mask] = values
         return raster
 
+    def within(self, pixels: NDArray[np.integer]) -> "Grid":
+        """Some of the pixels, on the smallest raster that holds them."""
+        x, y = (axis[pixels] for axis in self.centroids)
+        column, row = np.searchsorted(self.x, x), np.searchsorted(self.y, y)
+        mask = np.zeros((np.ptp(row) + 1, np.ptp(column) + 1), bool)
+        mask[row - row.min(), column - column.min()] = True
+        return Grid(self.x[column.min() : column.max() + 1], self.y[row.min() : row.max() + 1], mask, self.resolution_m)
+
     def thinned(self, step: int) -> "Grid":
         """Every so-many-th row and column, as pixels that much larger."""
         return Grid(self.x[::step], self.y[::step], self.mask[::step, ::step], step * self.resolution_m)

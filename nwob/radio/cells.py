@@ -6,6 +6,7 @@ pixels unless the area is large.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -82,6 +83,18 @@ def _blocks(signals: Signals, n_cells: int) -> tuple[Indices, Indices]:
     return block, order[np.unique(block[order], return_index=True)[1]]
 
 
+def strongest_member_dbm(signals: Signals, members: sparse.csr_array, pixels: Indices, cells: Indices) -> Floats:
+    """The signal on each link from a cell to a pixel. The two arrays broadcast."""
+    dbm = signals.received_dbm(pixels, members.indices[members.indptr[cells]])
+    size = np.diff(members.indptr)[cells]
+    for place in range(1, size.max(initial=0)):
+        more = np.broadcast_to(size > place, dbm.shape)
+        some_pixels, some_cells = (np.broadcast_to(values, dbm.shape)[more] for values in (pixels, cells))
+        other = signals.received_dbm(some_pixels, members.indices[members.indptr[some_cells] + place])
+        dbm[more] = np.maximum(dbm[more], other)
+    return dbm
+
+
 class Cells:
     """The signals of some cells, kept so that any selection of them is quick to work out.
 
@@ -90,9 +103,14 @@ class Cells:
             signal, and whether that reaches the threshold.
     """
 
-    def __init__(self, signals: Signals, incidence: sparse.csc_array, members: sparse.csr_array) -> None:
-        """`members` is cells × transmitters. A cell's signal is that of its strongest member."""
-        self._signals, self._members = signals, members
+    def __init__(
+        self, signals: Signals, incidence: sparse.csc_array, members: sparse.csr_array, outside_mw: Any = 0.0
+    ) -> None:
+        """`members` is cells × transmitters. A cell's signal is that of its strongest member.
+
+        `outside_mw` is what other cells, which are always on, add on each carrier at each pixel.
+        """
+        self._outside_mw = outside_mw
         n_cells, n_pixels = members.shape[0], signals.grid.n_pixels
         self._block, middles = _blocks(signals, n_cells)
         in_block = sparse.csr_array((np.ones(n_pixels, np.int32), (self._block, np.arange(n_pixels))))
@@ -105,7 +123,7 @@ class Cells:
         step = max(1, _LINKS_AT_ONCE // len(middles))
         for first in range(0, n_cells, step):
             cells = np.arange(first, min(first + step, n_cells))
-            dbm = self._received_dbm(middles[None, :], cells[:, None])
+            dbm = strongest_member_dbm(signals, members, middles[None, :], cells[:, None])
             is_near = (dbm >= threshold_dbm[cells, None] - _NEAR_WITHIN_DB) | (reached_blocks[cells].toarray() > 0)
             self._far_mw[cells] = np.where(is_near, 0, 10 ** (dbm.astype(np.float32) / 10))
             near = sparse.csr_array(sparse.csr_array(is_near) @ in_block).sorted_indices()
@@ -113,7 +131,7 @@ class Cells:
             dbm = (
                 dbm[senders - first, near.indices]
                 if len(middles) == n_pixels
-                else self._received_dbm(near.indices, senders)
+                else strongest_member_dbm(signals, members, near.indices, senders)
             )
             counts.append(np.diff(near.indptr))
             parts.append(
@@ -122,21 +140,15 @@ class Cells:
         self.start = np.concatenate([[0], *counts]).cumsum()
         self.pixel, self.mw, self.reaches = map(np.concatenate, zip(*parts, strict=True))
 
-    def _received_dbm(self, pixels: Indices, cells: Indices) -> Floats:
-        members = self._members
-        dbm = self._signals.received_dbm(pixels, members.indices[members.indptr[cells]])
-        size = np.diff(members.indptr)[cells]
-        for place in range(1, size.max(initial=0)):
-            more = np.broadcast_to(size > place, dbm.shape)
-            some_pixels, some_cells = (np.broadcast_to(values, dbm.shape)[more] for values in (pixels, cells))
-            other = self._signals.received_dbm(some_pixels, members.indices[members.indptr[some_cells] + place])
-            dbm[more] = np.maximum(dbm[more], other)
-        return dbm
-
     def reception(self, cells: Indices, carrier: Indices) -> Reception:
         """What arrives with these cells on. `carrier` numbers each cell's carrier, as far as the last that is on."""
         shape = carrier.max() + 1, len(self._far_mw)
         on_carrier = sparse.csr_array((np.ones(len(cells), np.float32), (carrier[cells], cells)), shape)
         total = np.ascontiguousarray((on_carrier @ self._far_mw)[:, self._block], float)
+        total += self._outside_mw
         server, signal = _strongest(self.start, self.pixel, self.mw, self.reaches, cells, carrier, total)
         return Reception(server, signal, total)
+
+    def receptions(self, cells: Indices, carrier: Indices) -> Iterator[tuple[Indices, Reception]]:
+        """The same in the form that `WideCells` has: all the pixels as one part."""
+        yield np.arange(len(self._block)), self.reception(cells, carrier)

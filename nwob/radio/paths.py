@@ -4,6 +4,7 @@ Stations at one position and height are one mast, whose bands share each profile
 frequency are one source, and share its losses.
 """
 
+import copy
 import functools
 import itertools
 import math
@@ -75,6 +76,12 @@ class Paths:
     def __getstate__(self) -> dict[str, Any]:
         """What is large and can be worked out again does not travel between processes."""
         return {name: value for name, value in vars(self).items() if name != "_ends"} | {"table": None}
+
+    def over(self, grid: Grid) -> "Paths":
+        """The paths from the same masts to other pixels."""
+        paths = copy.copy(self)  # without the table and the ends, as for another process
+        paths._grid = grid
+        return paths
 
     @functools.cached_property
     def key(self) -> str:

@@ -132,6 +132,14 @@ class Signals:
         """Take the incidence matrix from a cache."""
         self._kept[:] = [] if self.has_discs else [incidence]
 
+    def within(self, pixels: Indices, transmitters: Indices) -> "Signals":
+        """The signals of some transmitters at some pixels, in ascending order, which are numbered anew."""
+        grid = self.grid.within(pixels)
+        some = self.transmitters.iloc[transmitters].reset_index(drop=True)
+        return Signals(
+            grid, some, self.propagation, self.paths and self.paths.over(grid), self.sectors, self.is_screened
+        )
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_columns"} | {"_kept": []}
 

@@ -8,6 +8,7 @@ from nwob.cover.capacitated.problem import Loads
 from nwob.cover.problem import Floats, Indices
 from nwob.errors import InputError
 from nwob.radio.cells import Cells
+from nwob.radio.wide_cells import WideCells
 from nwob.settings.plan import Traffic
 from nwob.shaping.network import Network
 
@@ -31,11 +32,13 @@ def carriers(network: Network, is_pooled: bool) -> Indices:
     ]
 
 
-def _as_the_network_is(network: Network, cells: Cells, capacity: Floats) -> Floats:
+def _as_the_network_is(network: Network, cells: Cells | WideCells, capacity: Floats) -> Floats:
     """Operators built where the traffic is: each station's capacity, spread evenly over the pixels that it serves."""
-    server = cells.reception(network.baseline, carriers(network, False)).server
-    _, pixel = np.nonzero(server >= 0)
-    serving = server[server >= 0]
+    parts = []
+    for pixels, reception in cells.receptions(network.baseline, carriers(network, False)):
+        is_served = reception.server >= 0
+        parts.append((pixels[np.nonzero(is_served)[1]], reception.server[is_served]))
+    pixel, serving = map(np.concatenate, zip(*parts, strict=True))
     return np.bincount(pixel, capacity[serving] / np.bincount(serving)[serving], len(network.wanted)).astype(float)
 
 
@@ -52,7 +55,7 @@ def _congestion(network: Network, running: Indices, mbps: Floats, capacity: Floa
     return congested
 
 
-def traffic_of(network: Network, cells: Cells, settings: Traffic) -> Floats:
+def traffic_of(network: Network, cells: Cells | WideCells, settings: Traffic) -> Floats:
     """Each pixel's part of the traffic that the settings ask for. `cells` must start with the candidates."""
     inputs = network.inputs
     capacity = inputs.pool.capacity_mbps.to_numpy()[network.station]

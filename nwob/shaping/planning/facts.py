@@ -7,7 +7,7 @@ from nwob.cover.problem import Floats, Indices
 from nwob.shaping.planning.basis import Level
 from nwob.shaping.planning.case import Solution
 from nwob.shaping.planning.flow_model import CARRIED_WITHIN
-from nwob.shaping.planning.simulation import Served, Simulation
+from nwob.shaping.planning.simulation import Served
 from nwob.shaping.planning.site_roles import needed_for_traffic, traffic_lost
 from nwob.shaping.question import PlanFacts
 
@@ -58,18 +58,16 @@ def _notes(level: Level, solution: Solution, n_second: int) -> list[str]:
     return [*notes, LEFT_OUT]
 
 
-def _link_maps(simulation: Simulation, on: Indices, served: Served, when: str) -> dict[str, Floats]:
+def _link_maps(max_load: float, served: Served, when: str) -> dict[str, Floats]:
     """For each pixel: the best SINR of its carriers, and its serving cells' load, weighted by what they carry."""
-    links, n_pixels = served.links, len(served.mbps)
-    reception = simulation.cells.reception(on, simulation.carrier)
-    sinr = reception.sinr(simulation.noise_dbm, simulation.max_load).max(axis=0)
+    links, n_pixels, sinr = served.links, len(served.mbps), served.sinr
     weight = links.mbps + 1e-9  # a pixel that gets nothing sees the plain mean
     weighted = np.bincount(links.pixel, weight * served.busy[links.cell], n_pixels)
     with np.errstate(invalid="ignore"):
         busy = weighted / np.bincount(links.pixel, weight, n_pixels)
     return {
         f"simulated_sinr_db_{when}": 10 * np.log10(np.where(sinr > 0, sinr, np.nan)),
-        f"load_{when}": simulation.max_load * busy,
+        f"load_{when}": max_load * busy,
     }
 
 
@@ -115,8 +113,8 @@ def facts_of(level: Level, solution: Solution) -> PlanFacts:
         "congested_mbps": hour.congested_mbps,
         "unserved_mbps_before": np.maximum(hour.mbps - before.mbps, 0),
         "unserved_mbps_after": np.maximum(hour.mbps - after.mbps, 0),
-        **_link_maps(level.today, basis.running, before, "before"),
-        **_link_maps(level.planned, cells, after, "after"),
+        **_link_maps(max_load, before, "before"),
+        **_link_maps(max_load, after, "after"),
     }
     return PlanFacts(
         numbers=numbers_of(level, solution),

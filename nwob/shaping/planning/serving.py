@@ -28,7 +28,7 @@ _ROUGH = 2e-3  # the simulation's tolerance while it only steers the search
 
 
 def _ground(simulation: Simulation, cell: Indices) -> _market.Ground:
-    cells, carrier, n_pixels = simulation.cells, simulation.carrier[cell], len(simulation.traffic_mbps)
+    cells, carrier, n_pixels = simulation.near, simulation.carrier[cell], len(simulation.traffic_mbps)
     reaching = np.flatnonzero(cells.reaches)
     column = np.full(len(simulation.carrier), -1, np.int32)
     column[cell] = np.arange(len(cell))
@@ -103,7 +103,7 @@ class ServingSearch:
 
     def _open_market(self) -> _market.Market:
         ground, n_cells = self._ground, len(self._cell)
-        reception = self._simulation.cells.reception(self._cell[self._walk.selected], self._simulation.carrier)
+        reception = self._simulation.near.reception(self._cell[self._walk.selected], self._simulation.carrier)
         column = np.full(len(self._simulation.carrier) + 1, -1, np.int32)  # the last is for no server
         column[self._cell] = np.arange(n_cells)
         n_links = reception.server.size

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nwob.cover.problem import Floats, Indices
-from nwob.cover.time_sharing import most_served
+from nwob.cover.time_sharing import most_served, most_served_in_parts
 from nwob.radio.cells import Cells, Reception
+from nwob.radio.wide_cells import WideCells
 
 TOLERANCE = 2e-4
 
@@ -30,6 +31,7 @@ class Served:
         most_mbps: No sharing serves more than this in all.
         busy: The share of its allowed time that each cell uses.
         price: What the whole of each cell's time is worth, in Mbit/s.
+        sinr: Each pixel's best on any carrier, as a ratio; 0 where no cell reaches.
     """
 
     mbps: Floats
@@ -37,6 +39,7 @@ class Served:
     busy: Floats
     price: Floats
     links: Links
+    sinr: Floats
 
     @property
     def total_mbps(self) -> float:
@@ -54,12 +57,18 @@ class Simulation:
         max_load: The share of the time that a cell may use, and so the share in which it interferes.
     """
 
-    cells: Cells
+    cells: Cells | WideCells
     carrier: Indices
     mhz: Floats
     traffic_mbps: Floats
     noise_dbm: float
     max_load: float
+
+    @property
+    def near(self) -> Cells:
+        """The cells with their signals kept, which a search needs. A wide area is searched part by part."""
+        assert isinstance(self.cells, Cells)
+        return self.cells
 
     @property
     def nearly_all_mbps(self) -> float:
@@ -74,6 +83,17 @@ class Simulation:
         pixel, carrier = np.nonzero((rate > 1e-9) & (traffic_mbps[:, None] > 0))
         return pixel, reception.server[carrier, pixel].astype(np.int64), rate[pixel, carrier]
 
+    def _all_links(self, on: Indices) -> tuple[Indices, Indices, Floats, Floats]:
+        """The links of the whole area in the order of their pixels, and each pixel's best SINR."""
+        parts, sinr = [], np.zeros(len(self.traffic_mbps))
+        for pixels, reception in self.cells.receptions(on, self.carrier):
+            place, cell, rate = self.links(reception, self.traffic_mbps[pixels])
+            parts.append((pixels[place], cell, rate))
+            sinr[pixels] = reception.sinr(self.noise_dbm, self.max_load).max(axis=0)
+        pixel, cell, rate = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(pixel, kind="stable")
+        return pixel[order], cell[order], rate[order], sinr
+
     def run(
         self,
         on: Indices,
@@ -86,12 +106,14 @@ class Simulation:
 
         With a target, it tries harder if it falls just short, and ends early if it is short by the share `give_up`.
         """
-        pixel, cell, rate = self.links(self.cells.reception(on, self.carrier), self.traffic_mbps)
-        n_cells = len(self.carrier)
-        shares = most_served(pixel, cell, rate, self.traffic_mbps, n_cells, tolerance, price, target_mbps, give_up)
+        (pixel, cell, rate, sinr), n_cells = self._all_links(on), len(self.carrier)
+        if isinstance(self.cells, WideCells):
+            shares = most_served_in_parts(pixel, cell, rate, self.traffic_mbps, n_cells, tolerance)
+        else:
+            shares = most_served(pixel, cell, rate, self.traffic_mbps, n_cells, tolerance, price, target_mbps, give_up)
         mbps, busy = (
             np.bincount(pixel, shares.flow, len(self.traffic_mbps)),
             np.bincount(cell, shares.flow / rate, n_cells),
         )
         links = Links(pixel, cell, rate, shares.flow)
-        return Served(mbps.astype(float), shares.bound, busy.astype(float), shares.price, links)
+        return Served(mbps.astype(float), shares.bound, busy.astype(float), shares.price, links, sinr)

@@ -21,7 +21,7 @@ class _Closures:
     """A simulated network from which one site at a time is taken."""
 
     def __init__(self, simulation: Simulation, on: Indices, served: Served, site: Indices) -> None:
-        cells, links, shape = simulation.cells, served.links, (len(simulation.carrier), len(served.mbps))
+        cells, links, shape = simulation.near, served.links, (len(simulation.carrier), len(served.mbps))
         self._simulation, self._on, self._served, self._site = simulation, on, served, site
         self._heard = sparse.csr_array((cells.mw, cells.pixel, cells.start), shape)
         self._reaching = sparse.csr_array((cells.mw * cells.reaches, cells.pixel, cells.start), shape)[on].tocsc()
@@ -33,7 +33,7 @@ class _Closures:
         """The pixels to simulate anew, and what arrives there once a site is off."""
         carrier, is_own, n_pixels = self._simulation.carrier, self._site[self._on] == closing, len(self._served.mbps)
         if n_pixels * self._n_sites <= _MOST_WHOLE_PIXELS:
-            return np.arange(n_pixels), self._simulation.cells.reception(self._on[~is_own], carrier)
+            return np.arange(n_pixels), self._simulation.near.reception(self._on[~is_own], carrier)
         own = self._on[is_own]
         gone, whole = self._heard[own].tocoo(), self._reception
         pixels, place = np.unique(gone.col, return_inverse=True)
