@@ -8,6 +8,7 @@ import functools
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from nwob.radio.cells import Reception, strongest_member_dbm
@@ -21,7 +22,7 @@ _FAR_SIDES = 3.0  # a cell is far from a block beyond this many of its sides
 class _Square:
     """Some pixels within one square, and their blocks of each side, which are numbered row by row."""
 
-    def __init__(self, pixels: Indices, row: Indices, column: Indices) -> None:
+    def __init__(self, pixels: Indices, row: NDArray[np.int32], column: NDArray[np.int32]) -> None:
         self.pixels, self.block_of, self.middle = pixels, {}, {}
         for side in _SIDES:
             across = _SIDES[0] // side

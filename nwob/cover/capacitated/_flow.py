@@ -96,6 +96,24 @@ def _push_all(first: Array, head: Array, twin: Array, room: Array, excess: Array
 
 
 @njit(cache=True, nogil=True)
+def _fill(
+    first: Array, head: Array, twin: Array, room: Array, excess: Array, spare: Array, n_rows: int, tiny: float
+) -> None:
+    """Move all the excess that can be moved, starting with the rows that have the least choice."""
+    for row in np.argsort(first[1 : n_rows + 1] - first[:n_rows], kind="mergesort"):
+        for arc in range(first[row], first[row + 1]):
+            moved = min(excess[row], room[arc], spare[head[arc]])
+            if moved > 0:
+                room[arc] -= moved
+                room[twin[arc]] += moved
+                excess[row] -= moved
+                spare[head[arc]] -= moved
+                if excess[row] <= 0:
+                    break
+    _push_all(first, head, twin, room, excess, spare, tiny)
+
+
+@njit(cache=True, nogil=True)
 def _pieces(first: Array, head: Array, room: Array, excess: Array, tiny: float) -> Array:
     """Number the connected pieces of all that the excess can still move to. Other nodes get -1."""
     inside = excess > tiny
@@ -135,15 +153,22 @@ def least_cut(pointer: Array, rows: Array, amount: Array, capacity: Array, share
     n_rows, tiny = len(amount), 1e-13 * amount.sum()
     excess = np.concatenate((amount, np.zeros(len(open_columns))))
     spare = np.concatenate((np.zeros(n_rows), (capacity * share)[open_columns]))
-    for row in np.argsort(first[1 : n_rows + 1] - first[:n_rows], kind="mergesort"):
-        for arc in range(first[row], first[row + 1]):
-            moved = min(excess[row], room[arc], spare[head[arc]])
-            if moved > 0:
-                room[arc] -= moved
-                room[twin[arc]] += moved
-                excess[row] -= moved
-                spare[head[arc]] -= moved
-                if excess[row] <= 0:
-                    break
-    _push_all(first, head, twin, room, excess, spare, tiny)
+    _fill(first, head, twin, room, excess, spare, n_rows, tiny)
     return excess.sum(), _pieces(first, head, room, excess, tiny)[:n_rows]
+
+
+@njit(cache=True, nogil=True)
+def greatest_flow(pointer: Array, rows: Array, amount: Array, capacity: Array, is_preferred: Array) -> Array:
+    """What each column takes from each of its rows, in the order of `rows`. The preferred take all that they can."""
+    first, head, twin, room = _network(pointer, rows, amount, np.ones(len(capacity)), np.arange(len(capacity)))
+    n_rows, tiny = len(amount), 1e-13 * amount.sum()
+    excess, spare = np.concatenate((amount, np.zeros(len(capacity)))), np.zeros(n_rows + len(capacity))
+    for opening in (is_preferred, ~is_preferred):
+        spare[n_rows:] += capacity * opening
+        _fill(first, head, twin, room, excess, spare, n_rows, tiny)
+    flow = room[first[n_rows] :]
+    for column in range(len(capacity)):  # what is stranded at a column goes back
+        if excess[n_rows + column] > 0:
+            own = flow[pointer[column] : pointer[column + 1]]
+            own *= max(0.0, 1 - excess[n_rows + column] / max(own.sum(), 1e-300))
+    return flow

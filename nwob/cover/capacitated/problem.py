@@ -1,13 +1,13 @@
 """A cover problem with loads, capacities and sites, in the one form that every part of its solver works on."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from nwob.cover.capacitated._flow import least_cut
-from nwob.cover.problem import Floats, Indices, Problem, ragged
+from nwob.cover.capacitated._flow import greatest_flow, least_cut
+from nwob.cover.problem import Flags, Floats, Indices, Problem, ragged
 from nwob.cover.reduction import first_equal_rows
 
 
@@ -45,12 +45,27 @@ class Loads:
         """The amount that these columns cannot carry."""
         return self.least_cut(np.bincount(selected, minlength=len(self.capacity)).astype(float))[0]
 
-    def merged(self) -> "Loads":
-        """The same loads in fewer rows: those with the same columns become one, and those with no amount go."""
-        rows, amount = self.rows[self.amount > 0], self.amount[self.amount > 0]
+    def flow(self, selected: Indices, is_preferred: Flags) -> sparse.csc_array:
+        """Rows × selected columns: a greatest flow, in which the flagged ones take all that they can."""
+        links = self.rows[:, selected].tocsc()
+        taken = greatest_flow(*ragged(links), self.amount, self.capacity[selected], is_preferred)
+        return sparse.csc_array((taken, links.indices, links.indptr), links.shape)
+
+    def merging(self) -> tuple["Loads", Indices]:
+        """The same loads in fewer rows, and each row's place among those.
+
+        Rows with the same columns become one. Those with no amount go, and their place is -1.
+        """
+        has_amount, place = self.amount > 0, np.full(len(self.amount), -1)
+        rows = self.rows[has_amount]
         first = first_equal_rows(rows)
         distinct = first == np.arange(len(first))
-        return Loads(rows[distinct], np.bincount(first, amount, len(first))[distinct], self.capacity, self.slack)
+        place[has_amount] = (np.cumsum(distinct) - 1)[first]
+        amount = np.bincount(place[has_amount], self.amount[has_amount]).astype(float)
+        return Loads(rows[distinct], amount, self.capacity, self.slack), place
+
+    def merged(self) -> "Loads":
+        return self.merging()[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,3 +121,14 @@ class Capacitated:
         )
         parts = self.site[columns], self.site_cost, self.group[columns], self.kind[columns]
         return Capacitated(self.cover.with_columns(columns), loads, *parts)
+
+    def compact(self) -> "Capacitated":
+        """The same without the sites that have no column. Sites and groups are numbered anew."""
+        (sites, site), (_, group) = (np.unique(numbers, return_inverse=True) for numbers in (self.site, self.group))
+        return Capacitated(self.cover, self.loads, site, self.site_cost[sites], group, self.kind)
+
+    def requiring(self, rows: sparse.sparray) -> "Capacitated":
+        """The same with more rows that must be covered."""
+        stacked = sparse.csr_array(sparse.vstack([self.cover.rows, rows], format="csr", dtype=np.int8))
+        weight = np.append(self.cover.weight, np.full(rows.shape[0], np.inf))
+        return replace(self, cover=Problem(stacked, self.cover.cost, weight, self.cover.budget))

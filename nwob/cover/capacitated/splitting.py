@@ -1,0 +1,162 @@
+"""Splitting a large problem into parts that share few rows. Each site belongs to one part.
+
+Left to the rows that only its own columns reach, a part asks less than the whole does of it, so the parts' bounds add
+up to a bound for the whole. Given a share of the other rows too, the parts' answers join into an answer for the whole.
+"""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from nwob.cover.capacitated.problem import Capacitated, Loads, membership
+from nwob.cover.problem import Floats, Indices, Problem
+from nwob.cover.reduction import merge_equal_rows
+
+_COVER_WEIGHT = 0.02  # of a row of the cover, where a column's usual capacity in loads weighs 1
+_TIGHT, _LARGEST = 0.02, 5  # parts that share this much for each column join up to so many times the usual size
+_NO_PART = -1
+
+
+def _coupling(problem: Capacitated, loads: Loads) -> sparse.csr_array:
+    """Sites × sites: about how many columns' worth of work two sites share."""
+    on_site = membership(problem.site, len(problem.site_cost))
+    rows = sparse.vstack([loads.rows, problem.cover.rows], format="csr")
+    reach = sparse.csr_array((rows @ on_site) > 0).astype(np.float32)
+    weight = np.append(loads.amount / loads.capacity.mean(), np.full(problem.cover.n_rows, _COVER_WEIGHT))
+    return sparse.csr_array(reach.T @ reach.multiply((weight / np.maximum(np.diff(reach.indptr), 1) ** 2)[:, None]))
+
+
+def _grouped(coupling: sparse.csr_array, size: Floats, usual_size: float) -> Indices:
+    """Each site's part. Round by round, parts pair off with the neighbours that they share most with."""
+    part = np.arange(len(size))
+    while True:
+        pairs = sparse.coo_array(sparse.triu(coupling, 1))
+        tightness, joined = pairs.data / np.minimum(size[pairs.row], size[pairs.col]), size[pairs.row] + size[pairs.col]
+        may_join = np.flatnonzero(joined <= usual_size * np.where(tightness >= _TIGHT, _LARGEST, 1))
+        if not len(may_join):
+            break
+        # The looser pairs wait, or a part would take a stranger because its own neighbours are taken.
+        ends, tightest = np.array([pairs.row[may_join], pairs.col[may_join]]), np.zeros(len(size))
+        np.maximum.at(tightest, ends.ravel(), np.tile(tightness[may_join], 2))
+        may_join = may_join[tightness[may_join] >= 0.5 * tightest[ends].max(axis=0)]
+        order = may_join[np.argsort(-tightness[may_join], kind="stable")]
+        leader, is_taken = np.arange(len(size)), [False] * len(size)
+        for one, other in zip(pairs.row[order].tolist(), pairs.col[order].tolist(), strict=True):
+            if not (is_taken[one] or is_taken[other]):
+                leader[other], is_taken[one], is_taken[other] = one, True, True
+        merged = np.unique(leader, return_inverse=True)[1]
+        within = membership(merged)
+        part, size, coupling = merged[part], size @ within, sparse.csr_array(within.T @ coupling @ within)
+    # What is small and shares nothing with a part that has room is gathered, to save on jobs.
+    is_small = size < usual_size / 4
+    gathered = np.where(is_small, len(size) + np.cumsum(size * is_small) // (usual_size / 2), np.arange(len(size)))
+    return np.asarray(np.unique(gathered, return_inverse=True)[1][part])
+
+
+def _sole_part(rows: sparse.csr_array, part: Indices) -> Indices:
+    """For each row, the part that has all of its columns, if one has."""
+    sole, has_columns = np.full(rows.shape[0], _NO_PART), np.diff(rows.indptr) > 0
+    parts, starts = part[rows.indices], rows.indptr[:-1][has_columns]
+    lowest, highest = np.minimum.reduceat(parts, starts), np.maximum.reduceat(parts, starts)
+    sole[has_columns] = np.where(lowest == highest, lowest, _NO_PART)
+    return sole
+
+
+@dataclass(frozen=True, eq=False)
+class Duties:
+    """What each part must do so that their answers make one for the whole.
+
+    Attributes:
+        cover: The part that covers each row.
+        share: Rows of the loads × parts: the share of the row's amount that is the part's.
+        carried: What each part must carry of those.
+        budget: What each part may miss.
+    """
+
+    cover: Indices
+    share: sparse.csc_array
+    carried: Floats
+    budget: Floats
+
+
+class Split:
+    """A problem with loads, in parts of about `usual_size` columns.
+
+    Attributes:
+        columns: Those of each part, the largest part first.
+        part: Each column's part.
+    """
+
+    def __init__(self, problem: Capacitated, usual_size: int) -> None:
+        assert problem.loads
+        self._problem, self._loads = dataclasses.replace(problem, cover=merge_equal_rows(problem.cover)), problem.loads
+        size = np.maximum(np.bincount(problem.site, minlength=len(problem.site_cost)), 1e-9)
+        of_site = _grouped(_coupling(self._problem, self._loads), size, usual_size)
+        part = np.unique(of_site[problem.site], return_inverse=True)[1]
+        self.part: Indices = np.argsort(np.argsort(-np.bincount(part), kind="stable"))[part]
+        self.columns = [np.flatnonzero(self.part == number) for number in range(self.part.max() + 1)]
+        self._covers_alone = _sole_part(self._problem.cover.rows, self.part)
+        self._carries_alone = _sole_part(self._loads.rows, self.part)
+        # What an answer may leave uncarried, beyond what even all the columns together must.
+        self._spare = max(self._loads.slack - self._loads.shortfall(np.arange(problem.n_columns)), 0.0)
+
+    def _sub(self, number: int, cover_rows: Indices, budget: float, load_rows: Indices, amount: Floats) -> Capacitated:
+        whole, columns = self._problem, self.columns[number]
+        rows = whole.cover.rows[cover_rows][:, columns]
+        cover = Problem.of(rows, whole.cover.cost[columns], whole.cover.weight[cover_rows], budget)
+        loads = Loads(self._loads.rows[load_rows][:, columns], amount, self._loads.capacity[columns], 0.0)
+        return Capacitated(
+            cover, loads, whole.site[columns], whole.site_cost, whole.group[columns], whole.kind[columns]
+        ).compact()
+
+    def relaxed(self, number: int) -> Capacitated:
+        """A part with the rows that are its alone, the whole budget, and all that the whole has to spare.
+
+        The shortfall of a set of rows is supermodular. So no answer for the whole leaves more of these rows uncarried
+        than all the columns do, plus that spare.
+        """
+        load_rows, budget = np.flatnonzero(self._carries_alone == number), self._problem.cover.budget
+        cover_rows = np.flatnonzero(self._covers_alone == number)
+        part = self._sub(number, cover_rows, budget, load_rows, self._loads.amount[load_rows])
+        assert part.loads
+        slack = part.loads.shortfall(np.arange(part.n_columns)) + self._spare + 1e-9 * part.loads.amount.sum()
+        return dataclasses.replace(part, loads=dataclasses.replace(part.loads, slack=slack))
+
+    def duties(self, fullest: Indices, likely: Indices) -> Duties:
+        """Share out the rows so that `fullest`, an answer, does its duty in each part, and `likely` nearly does."""
+        problem, loads, n_parts = self._problem, self._loads, len(self.columns)
+        in_part, is_likely = membership(self.part[fullest], n_parts), np.isin(problem.group, problem.group[likely])
+        votes = in_part.multiply(np.where(is_likely[fullest], 1000, 1)[:, None]).tocsr()
+        reached = problem.cover.rows[:, fullest] @ votes
+        cover = np.where(np.diff(reached.indptr) > 0, _greatest(reached), _NO_PART)
+        optional = np.where((cover >= 0) & ~problem.cover.required, problem.cover.weight, 0)
+        budget = problem.cover.budget - problem.cover.weight[cover < 0].sum()
+        flow = sparse.csr_array(loads.flow(fullest, is_likely[fullest]) @ in_part)
+        carried = flow.sum(axis=0)
+        # A row with no flow goes to a part that reaches it.
+        claims = flow + sparse.csr_array(loads.rows[:, fullest] @ votes).multiply(1e-15 * loads.amount[:, None])
+        claims.data[claims.data < 1e-9 * np.repeat(claims.sum(axis=1), np.diff(claims.indptr))] = 0
+        share = sparse.csc_array(claims.multiply(1 / np.maximum(claims.sum(axis=1), 1e-300)[:, None]))
+        share.eliminate_zeros()
+        kept = min(1.0, (loads.amount.sum() - loads.slack) / (carried.sum() or 1) * (1 + 1e-7))
+        budgets = budget * (1 - 1e-9) * np.bincount(cover + 1, optional, n_parts + 1)[1:] / (optional.sum() or 1)
+        return Duties(cover, share, carried * kept, budgets)
+
+    def with_duty(self, number: int, duties: Duties) -> Capacitated:
+        """A part with its share of every row."""
+        share = duties.share[:, [number]]
+        amount = self._loads.amount[share.indices] * share.data
+        part = self._sub(number, np.flatnonzero(duties.cover == number), duties.budget[number], share.indices, amount)
+        assert part.loads
+        slack = amount.sum() - duties.carried[number] * (1 - 5e-8)
+        return dataclasses.replace(part, loads=dataclasses.replace(part.loads, slack=slack))
+
+
+def _greatest(rows: sparse.csr_array) -> Indices:
+    """For each row, the column of its greatest entry; 0 if it has none."""
+    entries, found = rows.tocoo(), np.zeros(rows.shape[0], np.int64)
+    order = np.argsort(entries.data, kind="stable")
+    found[entries.row[order]] = entries.col[order]  # the last written stays
+    return found
