@@ -25,6 +25,7 @@ from nwob.shaping.planning.compilation import compile_planning
 from nwob.shaping.question import Known, Stage
 from nwob.shaping.shaper import Shaper
 from nwob.shaping.site_roles import coverage_roles
+from nwob.shaping.spread import Spread
 from nwob.store.files import atomic
 
 TRACING = "Working out the signals"
@@ -45,13 +46,15 @@ def run_experiment(
     known: Sequence[Known] = (),
     progress: Progress | None = None,
     stage: Stage | None = None,
+    spread: Spread | None = None,
 ) -> Result:
     """Shape the network and run the analyses asked for.
 
     `incidence` gives the matrix, perhaps from a cache. `known` holds answers to the same question under other budgets.
+    `spread` runs the parts of a plan that is split by place.
     """
     scenario, started = inputs.scenario, time.perf_counter()
-    shaper = Shaper(inputs, incidence(inputs, stage and functools.partial(stage, TRACING)), progress, stage)
+    shaper = Shaper(inputs, incidence(inputs, stage and functools.partial(stage, TRACING)), progress, stage, spread)
     if not inputs.signals.has_discs:
         shaper.stage("Solving", None)
     timings = {"read_s": inputs.read_s, "incidence_s": time.perf_counter() - started}

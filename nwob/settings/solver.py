@@ -18,3 +18,7 @@ class SolverSettings(Group):
     method: Annotated[Literal["fast", "plain"], Lowered] = _setting(
         "fast", "'plain' hands the paper's model to HiGHS with no reduction or search."
     )
+    split: Annotated[Literal["auto", "always", "never"], Lowered] = _setting(
+        "auto", "Plan place by place. 'auto' does so for more than a large city."
+    )
+    part_stations: int = _setting(1200, "The usual size of such a place. A city may have five times as many.", ge=1)

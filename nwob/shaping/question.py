@@ -16,6 +16,7 @@ from nwob.cover.supervision import Cover, Progress
 from nwob.errors import InputError
 from nwob.settings.scenario import Scenario
 from nwob.shaping.network import Network
+from nwob.shaping.spread import Spread, Threads
 
 FULL = -1.0  # the budget of full shaping, under which not even a pixel without demand may be missed
 
@@ -63,6 +64,7 @@ class Effort:
     stage: Stage
     known: Sequence[Known]
     is_brief: bool = False
+    spread: Spread = field(default_factory=Threads)
 
     def share(self, part: float) -> "Effort":
         """The same with a part of the time."""

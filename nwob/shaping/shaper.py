@@ -16,17 +16,23 @@ from nwob.shaping.inputs import Inputs
 from nwob.shaping.network import Network
 from nwob.shaping.question import Effort, Known, Question, Stage
 from nwob.shaping.set_cover import SetCover
+from nwob.shaping.spread import Spread, Threads
 
 
 class Shaper(Network):
     """Answers shaping questions about one network. After a Ctrl-C, every later solve gives its first answer."""
 
     def __init__(
-        self, inputs: Inputs, matrix: sparse.csc_array, progress: Progress | None = None, stage: Stage | None = None
+        self,
+        inputs: Inputs,
+        matrix: sparse.csc_array,
+        progress: Progress | None = None,
+        stage: Stage | None = None,
+        spread: Spread | None = None,
     ) -> None:
         super().__init__(inputs, matrix)
         self._progress, self.stage = progress, stage or (lambda *_: None)
-        self.was_interrupted = False
+        self.was_interrupted, self._spread = False, spread or Threads()
 
     def pose(self, scenario: Scenario, stations: Flags | None = None) -> Question:
         """The scenario's goals as one question about the flagged stations, or about all."""
@@ -46,7 +52,9 @@ class Shaper(Network):
         form = question.form(question)
         time_limit = 0.0 if self.was_interrupted else max(0.0, deadline - time.monotonic())
         progress = self._progress and functools.partial(self._report, question.paid)
-        effort = Effort(gap, time_limit, scenario.seed, scenario.method, progress, self.stage, known)
+        effort = Effort(
+            gap, time_limit, scenario.seed, scenario.method, progress, self.stage, known, spread=self._spread
+        )
         cover, plan = form.solve(effort)
         self.was_interrupted |= cover.status == "interrupted"
         highest_first = np.union1d(question.staying, question.columns[cover.selected])[::-1]

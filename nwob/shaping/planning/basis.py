@@ -1,19 +1,34 @@
 """All that is worked out for a plan before anything is solved."""
 
 import functools
+import math
 
 import numpy as np
 
+from nwob.cover.capacitated.problem import Loads
 from nwob.cover.problem import Floats
 from nwob.errors import InputError
 from nwob.radio.cells import Cells
+from nwob.radio.wide_cells import WideCells
 from nwob.settings.scenario import Scenario
+from nwob.shaping.network import Network
 from nwob.shaping.planning import flow_model
 from nwob.shaping.planning.busy_hour import busy_hour, carriers, traffic_of
-from nwob.shaping.planning.case import Case
+from nwob.shaping.planning.by_place import ByPlace
+from nwob.shaping.planning.case import Case, Solution, solve_case
 from nwob.shaping.planning.options import cell_members, own_options, pooled_options
 from nwob.shaping.planning.simulation import Served, Simulation
-from nwob.shaping.question import Question
+from nwob.shaping.question import Effort, Question
+
+_MOST_WHOLE_CANDIDATES = 15_000
+_MOST_WHOLE_PAIRS = 1e9  # of a pixel and a candidate
+
+
+def is_wide(network: Network) -> bool:
+    """Whether a plan is split by place."""
+    scenario = network.inputs.scenario
+    is_large = len(network.station) > _MOST_WHOLE_CANDIDATES or math.prod(network.matrix.shape) > _MOST_WHOLE_PAIRS
+    return scenario.split == "always" or (scenario.split == "auto" and is_large)
 
 
 def can_carry_traffic(question: Question) -> bool:
@@ -26,6 +41,8 @@ class Basis:
     """What a question's plans have in common, whatever multiple of its traffic they are for.
 
     Attributes:
+        is_wide: Whether its plans are split by place.
+        cover: The flow model without its loads.
         options: The columns of the flow model.
         members: Cells × candidates. The first cells are the candidates themselves.
         station_of: For each cell, its station, or its first one.
@@ -43,7 +60,12 @@ class Basis:
         has_traffic = np.ones(len(network.wanted), bool) if demand is None else demand > 0
         self.options = pooled_options(question, has_traffic) if self._is_pooled else own_options(question)
         self.members = cell_members(len(network.station), self.options.joint)
-        self._cells = Cells(network.inputs.signals, network.matrix, self.members)
+        self.is_wide, signals = is_wide(network), network.inputs.signals
+        self._cells = (
+            WideCells(signals, network.by_pixel, self.members)
+            if self.is_wide
+            else Cells(signals, network.matrix, self.members)
+        )
         self._first = self.members.indices[self.members.indptr[:-1]]
         self.station_of, self.running = network.station[self._first], network.baseline
         self.traffic_mbps = traffic_of(network, self._cells, scenario)
@@ -80,12 +102,14 @@ class Level:
         question, max_load = basis.question, basis.scenario.max_load
         self.hour = busy_hour(question.network, basis.running, factor * basis.traffic_mbps, max_load)
         self.today, self.planned = (basis.simulation(self.hour.mbps, is_today) for is_today in (True, False))
-        self.problem, self.fullest, self.required_mbps = flow_model.with_traffic(
-            basis.cover,
-            basis.options.fullest,
-            self.hour.mbps[question.universe],
-            max_load * basis.capacity_mbps[basis.options.cell],
-            self.hour.carriable_mbps,
+        mbps, capacity = self.hour.mbps[question.universe], max_load * basis.capacity_mbps[basis.options.cell]
+        loads, place = Loads(basis.cover.cover.rows[: len(mbps)], mbps, capacity, 0.0), np.arange(len(mbps))
+        if basis.is_wide:
+            loads, place = loads.merging()
+        self._load_row = np.full(len(self.hour.mbps), -1)
+        self._load_row[question.universe] = place
+        self.problem, self.fullest, self.required_mbps = flow_model.with_loads(
+            basis.cover, basis.options.fullest, loads, self.hour.carriable_mbps
         )
 
     @functools.cached_property
@@ -101,3 +125,11 @@ class Level:
         target = basis.scenario.min_served * self.before.total_mbps
         known = self.before if is_today else None
         return Case(self.problem, self.fullest, self.planned, basis.options.cell, target, known)
+
+    def solve(self, effort: Effort, case: Case | None = None, wants_roles: bool = False) -> Solution:
+        """Solve this level's case, or one that has more constraints."""
+        case = case or self.case
+        if not self.basis.is_wide:
+            return solve_case(case, effort)
+        size = self.basis.scenario.part_stations
+        return ByPlace(case, self._load_row, self.before.mbps, size, wants_roles).solve(effort)

@@ -5,6 +5,8 @@ import threading
 import time
 from dataclasses import dataclass
 
+import pandas as pd
+
 from nwob.cover.capacitated.problem import Capacitated
 from nwob.cover.problem import Indices
 from nwob.cover.supervision import Cover
@@ -50,12 +52,16 @@ class Solution:
     Attributes:
         model: The flow model's own answer, with the bound. Its status is "interrupted" after Ctrl-C in either step.
         was_cut_short: Whether the search on the simulation had too little time.
+        n_parts: How many places it was solved in.
+        roles: The kept sites' roles, if those were worked out place by place.
     """
 
     selected: Indices
     served: Served
     model: Cover
     was_cut_short: bool = False
+    n_parts: int = 1
+    roles: pd.DataFrame | None = None
 
 
 def solve_case(case: Case, effort: Effort) -> Solution:

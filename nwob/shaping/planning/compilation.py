@@ -37,6 +37,8 @@ def compile_planning() -> None:
     signals = Signals(grid, pd.DataFrame({"x_m": grid.x} | mast), choose_propagation(PathLossSettings()))
     rows = sparse.csr_array(signals.incidence())
     problem = Capacitated(as_problem(rows, ones, None, 0), Loads(rows, ones, 2 * ones, 1e-5), both, ones, both, same)
+    assert problem.loads
+    problem.loads.flow(both, ones > 0)
     walk = BalancedWalk(problem, Cuts(problem), 0)
     walk.improve(4.0)
     walk.rebalance(4.0, 2.0)

@@ -53,6 +53,12 @@ def _notes(level: Level, solution: Solution, n_second: int) -> list[str]:
             f"No plan was found that serves {scenario.min_served:.1%} of what today's network does. "
             f"This one serves {after / before:.1%}, the most that was found."
         )
+    if solution.n_parts > 1:
+        notes.append(
+            f"The plan was made in {solution.n_parts:,} parts (--split, --part-stations), then checked and simulated "
+            "as a whole. The bound holds for the whole, but leaves out the pixels that parts share, which widens the "
+            "gap."
+        )
     if solution.was_cut_short:
         notes.append("The search on the simulation was cut short, so more time may find a cheaper plan.")
     return [*notes, LEFT_OUT]
@@ -121,5 +127,5 @@ def facts_of(level: Level, solution: Solution) -> PlanFacts:
         notes=_notes(level, solution, len(seconds)),
         rasters={name: network.inputs.grid.paint(values.astype(np.float32), np.nan) for name, values in maps.items()},
         stations=stations.round({"load": 4, "load_before": 4}),
-        sites=_site_roles(level, cells, after),
+        sites=_site_roles(level, cells, after) if solution.roles is None else solution.roles,
     )

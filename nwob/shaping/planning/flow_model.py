@@ -8,7 +8,7 @@ from scipy import sparse
 
 from nwob.cover.capacitated.problem import Capacitated, Loads, membership
 from nwob.cover.capacitated.solver import solve_capacitated
-from nwob.cover.problem import Floats, Indices
+from nwob.cover.problem import Indices
 from nwob.cover.solver import as_problem
 from nwob.cover.supervision import Cover
 from nwob.shaping.planning.options import Options, cell_members
@@ -50,22 +50,22 @@ def _carrying_most(problem: Capacitated, fullest: Indices) -> Indices:
     return fullest
 
 
-def with_traffic(
-    problem: Capacitated, fullest: Indices, mbps: Floats, capacity: Floats, carriable_mbps: float
+def with_loads(
+    problem: Capacitated, fullest: Indices, loads: Loads, carriable_mbps: float
 ) -> tuple[Capacitated, Indices, float]:
-    """The problem with loads, an answer to it, and the traffic that it must carry.
+    """The problem with these loads, an answer to it, and the traffic that it must carry.
 
-    That is the carriable traffic, unless the options cannot carry so much. `mbps` has the traffic of the first rows of
-    the cover, and `capacity` what each option may carry.
+    That is the carriable traffic, unless the options cannot carry so much.
     """
 
     def carrying(required: float) -> Capacitated:
-        slack = mbps.sum() - required * (1 - 0.9 * CARRIED_WITHIN)  # the rest is for the rounding of whoever checks
+        slack = loads.amount.sum() - required * (
+            1 - 0.9 * CARRIED_WITHIN
+        )  # the rest is for the rounding of whoever checks
         return dataclasses.replace(problem, loads=dataclasses.replace(loads, slack=slack))
 
-    loads = Loads(problem.cover.rows[: len(mbps)], mbps, capacity, 0.0)
     fullest = _carrying_most(carrying(carriable_mbps), fullest)
-    most = mbps.sum() - loads.shortfall(fullest)
+    most = loads.amount.sum() - loads.shortfall(fullest)
     required = carriable_mbps if most >= carriable_mbps * (1 - 0.5 * CARRIED_WITHIN) else most
     return carrying(required), fullest, required
 

@@ -8,7 +8,6 @@ from nwob.cover.supervision import Cover
 from nwob.settings.scenario import Scenario
 from nwob.shaping.planning import flow_model
 from nwob.shaping.planning.basis import Basis, Level
-from nwob.shaping.planning.case import solve_case
 from nwob.shaping.planning.facts import facts_of
 from nwob.shaping.question import Effort, PlanFacts, Question
 
@@ -27,7 +26,7 @@ class Plan:
         basis, deadline = self.basis, time.monotonic() + effort.time_limit_s
         effort.stage("Simulating today's network", None)
         case = self.level.case
-        solution = solve_case(case, effort.until(deadline))
+        solution = self.level.solve(effort.until(deadline), case, wants_roles=True)
         cost = case.problem.cost_of(solution.selected)
         cover = dataclasses.replace(solution.model, selected=solution.selected, cost=cost)
         return flow_model.in_columns(cover, basis.question, basis.options), facts_of(self.level, solution)

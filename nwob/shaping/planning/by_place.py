@@ -1,0 +1,202 @@
+"""A wide area's plan, made place by place and then checked and simulated as a whole.
+
+1. Each part is solved with the pixels that only it reaches. The bounds add up to one for the whole.
+2. The pixels between parts are shared out, by a flow that favours the stations just chosen. Each part is solved again.
+3. Each part is changed until it serves its share, under the interference of the others as they then stand.
+4. The whole is simulated. If it serves too little, the parts that fell short are asked for more.
+"""
+
+import dataclasses
+import time
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from nwob.cover.capacitated.splitting import Duties, Split
+from nwob.cover.lattice import Lattice
+from nwob.cover.problem import Floats, Indices
+from nwob.cover.supervision import Cover, Status, conclude
+from nwob.radio.wide_cells import WideCells
+from nwob.shaping.planning.case import Case, Solution
+from nwob.shaping.planning.part_jobs import FlowJob, PartPlan, Radio, ServingJob
+from nwob.shaping.planning.simulation import Served
+from nwob.shaping.question import Effort
+from nwob.shaping.spread import Job
+
+_PART_OF_THE_GAP = 0.6  # the rest is for the pixels between parts
+_ROUGHER = 3  # the first step is for its bounds, which are ready long before its answers are good
+_MARGIN = 4e-4  # parts aim this much over their targets, since the others' interference will change
+_RETRIES = 2
+
+
+def _quiet(*_: Any) -> None:
+    """A part's job shows no progress of its own."""
+
+
+class ByPlace:
+    """`load_row` has each pixel's row in the case's loads, or -1, and `today_mbps` what the pixel is served today."""
+
+    def __init__(self, case: Case, load_row: Indices, today_mbps: Floats, part_size: int, wants_roles: bool) -> None:
+        self._case, self._load_row, self._wants_roles = case, load_row, wants_roles
+        self._split = Split(case.problem, part_size)
+        self._parts = range(len(self._split.columns))
+        self._asked_mbps = today_mbps * case.target_mbps / (today_mbps.sum() or 1)
+        self._was_interrupted = False
+
+    def _own(self, part: int, selected: Indices) -> Indices:
+        """Those of the whole's columns that are a part's, by their numbers in it."""
+        return np.flatnonzero(np.isin(self._split.columns[part], selected))
+
+    def _joined(self, answers: dict[int, Any]) -> Indices:
+        """The parts' selections as one. A part with no answer keeps all that it can."""
+        columns, fullest = self._split.columns, self._case.fullest
+        unanswered = fullest[~np.isin(self._split.part[fullest], list(answers))]
+        return np.sort(np.concatenate([unanswered, *(columns[part][own.selected] for part, own in answers.items())]))
+
+    def _each(
+        self, title: str, parts: Iterable[int], job: Callable[[int, Effort], Job], effort: Effort
+    ) -> dict[int, Any]:
+        """The answers of some parts' jobs. Each gets its share of the time left, and none starts after Ctrl-C."""
+        parts, deadline, answers = list(parts), time.monotonic() + effort.time_limit_s, {}
+        sizes = [len(self._split.columns[part]) for part in parts]
+        brief = Effort(_PART_OF_THE_GAP * effort.gap, 0, effort.seed, effort.method, None, _quiet, (), is_brief=True)
+
+        def jobs() -> Iterator[Job]:
+            for at, part in enumerate(parts):
+                if self._was_interrupted or time.monotonic() >= deadline:
+                    return
+                share = min(1.0, 2 * effort.spread.width * sizes[at] / sum(sizes[at:]))
+                yield job(part, brief.until(deadline).share(share))
+
+        try:
+            effort.stage(title, 0.0)
+            for at, answer in effort.spread.run(jobs()):
+                answers[parts[at]] = answer
+                effort.stage(title, sum(len(self._split.columns[part]) for part in answers) / sum(sizes))
+        except KeyboardInterrupt:
+            self._was_interrupted = True
+        return answers
+
+    def _flow_models(
+        self, title: str, problem_of: Callable[[int], Any], effort: Effort
+    ) -> tuple[dict[int, Cover], pd.Series]:
+        """Each part's answer, and by site whether its part needs it."""
+
+        def job(part: int, own: Effort) -> Job:
+            return FlowJob(problem_of(part), self._own(part, self._case.fullest), own, self._wants_roles)
+
+        answers = self._each(title, self._parts, job, effort)
+        needed = self._by_site({part: found for part, (_, found) in answers.items()})
+        return {part: cover for part, (cover, _) in answers.items()}, needed.astype("boolean")
+
+    def _by_site(self, of_parts: dict[int, pd.Series | None]) -> pd.Series:
+        """The parts' values for their own sites, by the sites' numbers in the whole."""
+        site = self._case.problem.site
+        renumbered = [
+            own.set_axis(np.unique(site[self._split.columns[part]])[own.index.to_numpy(int)])
+            for part, own in of_parts.items()
+            if own is not None and len(own)
+        ]
+        return pd.concat(renumbered) if renumbered else pd.Series([], dtype=float)
+
+    def _pixels(self, part: int, duties: Duties) -> tuple[Indices, Floats]:
+        """The pixels whose traffic is a part's, and its share of each."""
+        share = np.append(duties.share[:, [part]].toarray().ravel(), 0)[self._load_row]
+        return np.flatnonzero(share), share[share > 0]
+
+    def _radio(self, part: int, duties: Duties, selected: Indices) -> Radio:
+        case, (pixels, share) = self._case, self._pixels(part, duties)
+        whole, cell = case.simulation, case.cell[self._split.columns[part]]
+        assert isinstance(whole.cells, WideCells)
+        carriers, carrier = np.unique(whole.carrier[cell], return_inverse=True)
+        others = case.cell[selected[self._split.part[selected] != part]]
+        outside_mw = np.zeros((len(carriers), len(pixels)), np.float32)
+        for some, reception in whole.cells.receptions(others, whole.carrier, pixels):
+            outside_mw[:, np.searchsorted(pixels, some)] = reception.total_mw[carriers]
+        transmitters = np.unique(whole.cells.members[cell].indices)
+        return Radio(
+            whole.cells.signals.within(pixels, transmitters),
+            sparse.csc_array(whole.cells.by_pixel[pixels][:, transmitters]),
+            whole.cells.members[cell][:, transmitters],
+            outside_mw,
+            carrier,
+            whole.mhz[cell],
+            whole.traffic_mbps[pixels] * share,
+            whole.noise_dbm,
+            whole.max_load,
+        )
+
+    def _served_in(self, mbps: Floats, duties: Duties) -> Floats:
+        """An amount for each pixel, summed over each part's share."""
+        return np.asarray(np.bincount(self._load_row + 1, mbps, duties.share.shape[0] + 1)[1:] @ duties.share)
+
+    def _serve(
+        self, models: dict[int, Cover], duties: Duties, effort: Effort
+    ) -> tuple[Indices, Served, dict[int, PartPlan]]:
+        case, deadline = self._case, time.monotonic() + effort.time_limit_s
+        asked = self._served_in(self._asked_mbps, duties)
+        target, at_most = asked * (1 + _MARGIN), case.target_mbps and 1 - _MARGIN
+        answers: dict[int, Any] = dict(models)
+        plans, selected = dict[int, PartPlan](), self._joined(models)
+
+        def job(part: int, own: Effort) -> Job:
+            start = dataclasses.replace(models[part], selected=answers[part].selected)
+            problem, radio = self._split.with_duty(part, duties), self._radio(part, duties, selected)
+            fullest = self._own(part, case.fullest)
+            return ServingJob(problem, fullest, start, radio, target[part], at_most, own, self._wants_roles)
+
+        short = [part for part in sorted(models) if duties.carried[part] and (case.target_mbps or self._wants_roles)]
+        for retries_left in range(_RETRIES, -1, -1):
+            allowed = effort.until(deadline).share(0.75 if retries_left else 1)
+            plans |= self._each("Serving the traffic, place by place", short, job, allowed)
+            selected = self._joined(answers := answers | plans)
+            effort.stage("Simulating the plan", None)
+            served = case.simulate(selected)
+            lacking = asked - self._served_in(served.mbps, duties)
+            short = [part for part in sorted(models) if lacking[part] > 0]
+            if served.total_mbps >= case.target_mbps:
+                return selected, served, plans
+            if self._was_interrupted or time.monotonic() >= deadline:
+                break
+            for part in set(short) & plans.keys():
+                target[part] = plans[part].served_mbps + lacking[part] + _MARGIN * asked[part]
+        # As a last resort those parts keep everything, and then all of them do.
+        for given_up in (short, self._parts):
+            selected = self._joined({part: own for part, own in answers.items() if part not in given_up})
+            is_known = case.fullest_served and np.array_equal(selected, case.fullest)
+            served = case.fullest_served if is_known and case.fullest_served else case.simulate(selected)
+            plans = {part: own for part, own in plans.items() if part not in given_up}
+            if served.total_mbps >= case.target_mbps:
+                break
+        return selected, served, plans
+
+    def solve(self, effort: Effort) -> Solution:
+        """The flow models may use half of the time, if the simulation needs the rest."""
+        case, split, deadline = self._case, self._split, time.monotonic() + effort.time_limit_s
+        portion = 0.25 if case.target_mbps else 0.5
+        rough = dataclasses.replace(effort.share(portion), gap=min(_ROUGHER * effort.gap, 1))
+        relaxed, surely_needed = self._flow_models("Bounding the cost, place by place", split.relaxed, rough)
+        duties = split.duties(case.fullest, self._joined(relaxed))
+        models, maybe_needed = self._flow_models(
+            "Solving the flow model, place by place",
+            lambda part: split.with_duty(part, duties),
+            effort.until(deadline).share(portion / (1 - portion)),
+        )
+        selected, served, plans = self._serve(models, duties, effort.until(deadline))
+        joined = self._joined(models)
+        cost = case.problem.cost_of(joined)
+        bound = min(Lattice(case.problem.costs, cost).at_least(sum(cover.bound for cover in relaxed.values())), cost)
+        cut_short: Status = "interrupted" if self._was_interrupted else "time_limit"
+        model = conclude(joined, cost, bound, effort.gap, cut_short)
+        model = dataclasses.replace(model, status="interrupted") if self._was_interrupted else model
+        roles = pd.DataFrame(index=np.unique(case.problem.site[selected])).assign(
+            traffic_lost_mbps=self._by_site({part: plan.lost_mbps for part, plan in plans.items()}),
+            needed=pd.array([pd.NA] * len(np.unique(case.problem.site[selected])), "boolean"),
+        )
+        roles.loc[roles.index.intersection(maybe_needed.index[maybe_needed.eq(False).fillna(False)]), "needed"] = False
+        roles.loc[roles.index.intersection(surely_needed.index[surely_needed.fillna(False)]), "needed"] = True
+        was_cut_short = any(plan.was_cut_short for plan in plans.values()) or time.monotonic() >= deadline
+        return Solution(selected, served, model, was_cut_short and bool(case.target_mbps), len(self._parts), roles)
