@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import os
 import time
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from nwob.shaping.loading import Loader
 from nwob.studies.outcomes import experiment_names
 
 from .runtime import terminal
-from .runtime.fanout import Sealed
+from .runtime.fanout import PartsAsTasks, Sealed
 from .runtime.leases import lease
 from .runtime.solved import Solved, results_folder
 from .runtime.summary import summarise
@@ -51,10 +52,10 @@ def build_incidence(inputs: Sealed) -> None:
 
 
 @step
-def solve(inputs: Sealed) -> Sealed:
+def solve(inputs: Sealed, workers: int | None, dask_address: str | None) -> Sealed:
     """Shape the network and run the analyses, with progress on the terminal."""
-    with terminal.solver_progress() as (progress, stage):
-        return Sealed(run_experiment(inputs.content, cached_matrix, progress=progress, stage=stage))
+    with terminal.solver_progress() as (progress, stage), PartsAsTasks(workers, dask_address) as spread:
+        return Sealed(run_experiment(inputs.content, cached_matrix, progress=progress, stage=stage, spread=spread))
 
 
 @step
@@ -79,7 +80,9 @@ def log_to_mlflow(tracker: Tracker, sealed: Sealed, folder: Path, files: Sealed,
 
 @flow(name="nwob-experiment", persist_result=False)
 @own_work()
-def experiment_flow(settings: dict[str, Any], out: str | None = None) -> Sealed:
+def experiment_flow(
+    settings: dict[str, Any], out: str | None = None, workers: int | None = None, dask_address: str | None = None
+) -> Sealed:
     """Solve one scenario, write its report, and log it as an MLflow run."""
     scenario, tracker = Sealed(Scenario(**settings)), Tracker()
     with lease(tracker) as flow_run_id:
@@ -91,7 +94,7 @@ def experiment_flow(settings: dict[str, Any], out: str | None = None) -> Sealed:
         read_s = time.perf_counter() - started
         build_incidence(inputs)
         incidence_s = time.perf_counter() - started - read_s
-        result = solve(inputs)
+        result = solve(inputs, workers, dask_address or os.environ.get("NWOB_DASK_ADDRESS"))
         result.content.timings.update(read_s=read_s, incidence_s=incidence_s)
         folder = results_folder(out, inputs.content.area.name, flow_run_id)
         with terminal.activity("Writing the report and logging to MLflow"):

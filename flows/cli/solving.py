@@ -32,22 +32,27 @@ def _output(*names: str, **details: Any) -> Any:
     return typer.Option(*names, rich_help_panel="Output", **details)
 
 
+def _running(**details: Any) -> Any:
+    return typer.Option(rich_help_panel="Solver", **details)
+
+
 def _from_file(path: Path) -> dict[str, Any]:
     from nwob.studies.definition import expand, load_study
 
     return given_settings(expand(load_study(path)).scenarios[-1])
 
 
-def _untracked(scenario: Scenario, out: str | None) -> "Solved":
+def _untracked(scenario: Scenario, out: str | None, workers: int | None) -> "Solved":
     from nwob.experiments.run import run_experiment
     from nwob.shaping.loading import Loader
 
     from ..runtime.solved import Solved
+    from ..runtime.workers import in_processes
 
     with terminal.activity("Reading the stations") as watch:
         inputs = Loader(watch).load(scenario)
-    with terminal.solver_progress() as (progress, stage):
-        result = run_experiment(inputs, progress=progress, stage=stage)
+    with terminal.solver_progress() as (progress, stage), in_processes(workers) as spread:
+        result = run_experiment(inputs, progress=progress, stage=stage, spread=spread)
     if out:
         from nwob.report.folder import write_solve
 
@@ -56,7 +61,7 @@ def _untracked(scenario: Scenario, out: str | None) -> "Solved":
     return Solved(result, inputs, Path(out) if out else None)
 
 
-def _tracked(scenario: Scenario, out: str | None) -> "Solved":
+def _tracked(scenario: Scenario, out: str | None, workers: int | None, dask: str | None) -> "Solved":
     from nwob.shaping.loading import Loader
 
     from ..runtime.orchestration import orchestrator
@@ -65,7 +70,7 @@ def _tracked(scenario: Scenario, out: str | None) -> "Solved":
     with orchestrator():
         from ..experiment import experiment_flow
 
-        solved: Solved = experiment_flow(plain_settings(scenario), out).content
+        solved: Solved = experiment_flow(plain_settings(scenario), out, workers, dask).content
         return solved
 
 
@@ -123,6 +128,8 @@ def _register(name: str) -> None:
         as_json: Json = False,
         no_track: NoTrack = False,
         export_model: Annotated[Path | None, _output(metavar="FILE", help="Write the model as .lp or .mps.")] = None,
+        workers: Annotated[int | None, _running(min=1, help="Processes for a split plan. Default: one a core.")] = None,
+        dask: Annotated[str | None, _running(metavar="ADDRESS", help="A Dask scheduler for a split plan.")] = None,
     ) -> None:
         settings = overridden(_from_file(scenario_file) if scenario_file else {}, settings)
         if name == "plan":
@@ -130,7 +137,10 @@ def _register(name: str) -> None:
         scenario = Scenario(**settings | ({name: True} if name in Scenario.model_fields else {}))
         if export_model and export_model.suffix not in (".lp", ".mps"):
             raise InputError(f"Cannot tell the model's format from {export_model.name}. End it with .lp or .mps.")
-        solved = (_untracked if no_track else _tracked)(scenario, writable_folder(out))
+        if dask and no_track:
+            raise InputError("Work reaches Dask through Prefect, which --no-track turns off. Leave out one of them.")
+        folder = writable_folder(out)
+        solved = _untracked(scenario, folder, workers) if no_track else _tracked(scenario, folder, workers, dask)
         _show(solved, name, as_json)
         _export_model(solved, export_model, wants_folder=out is not None)
         if solved.problem:

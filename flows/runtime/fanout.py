@@ -1,24 +1,25 @@
-"""Running a study's jobs as Prefect tasks: in local processes, or on a Dask cluster."""
+"""Running a study's experiments, or a plan's parts, as Prefect tasks: in local processes, or on a Dask cluster."""
 
+import functools
+import itertools
 import queue
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from nwob.cover.strategy import available_cores
 from nwob.errors import InputError, NwobError, RemoteError, redact
 from nwob.experiments.result import Result
+from nwob.shaping.spread import Job
 from nwob.sources.http import require_reachable
 from nwob.store.environment import Limit
 
-from .workers import Job, Workers
+from .workers import Workers, worker_count
 
 Outcome = tuple[Result, bytes] | Exception
-_MOST_DEFAULT_WORKERS = 8
 _DASK_WAIT = Limit("NWOB_DASK_WAIT_S", 60, "seconds")
 _CHECK_EVERY_S = 2
 
@@ -32,7 +33,7 @@ class Sealed:
 
 @task(name="solve experiment", task_run_name="{name}", cache_policy=NO_CACHE, persist_result=False)
 def solve_job(name: str, call: Sealed) -> Sealed:
-    """One experiment of a study, as Prefect shows it."""
+    """One experiment of a study, or one part of a plan, as Prefect shows it."""
     return Sealed(call.content())
 
 
@@ -43,7 +44,7 @@ class Fanout:
         self,
         runner: Any,
         slots: int,
-        wrap: Callable[[Job], Callable[[], Any]] = lambda job: job,
+        wrap: Callable[[Job], Job] = lambda job: job,
         require_workers: Callable[[], None] = lambda: None,
     ) -> None:
         self._runner, self.slots, self._wrap, self._require_workers = runner, slots, wrap, require_workers
@@ -62,7 +63,8 @@ class Fanout:
         self._running[index] = future
         future.wrapped_future.add_done_callback(lambda _: self._done.put(index))
 
-    def next_finished(self) -> tuple[int, Outcome]:
+    def next_finished(self) -> tuple[int, Any]:
+        """The index of a job, with its answer or its error."""
         while True:
             try:
                 index = self._done.get(timeout=_CHECK_EVERY_S)
@@ -81,7 +83,7 @@ class Fanout:
 @contextmanager
 def local_fanout(count: int | None, most_useful: int) -> Iterator[Fanout]:
     """Run jobs in `count` processes, by default one a core, and never more than `most_useful`."""
-    count = min(count or min(available_cores(), _MOST_DEFAULT_WORKERS), most_useful)
+    count = min(worker_count(count), most_useful)
     # Twice as many jobs as workers, so that none of them idles while the study logs a result.
     with ThreadPoolTaskRunner[Any](max_workers=2 * count) as runner, Workers(count) as workers:
         yield Fanout(runner, 2 * count, lambda job: lambda: workers.run(job))
@@ -111,3 +113,34 @@ def dask_fanout(address: str) -> Iterator[Fanout]:
 
         require_workers()
         yield Fanout(runner, 2 * max(1, sum(runner.client.nthreads().values())), require_workers=require_workers)
+
+
+class PartsAsTasks(ExitStack):
+    """The `Spread` of a tracked plan. No worker starts, and no cluster is called on, unless there are parts."""
+
+    def __init__(self, workers: int | None, dask_address: str | None) -> None:
+        super().__init__()
+        self._workers, self._dask_address, self._indices = worker_count(workers), dask_address, itertools.count()
+
+    @functools.cached_property
+    def _fanout(self) -> Fanout:
+        address = self._dask_address
+        return self.enter_context(dask_fanout(address) if address else local_fanout(self._workers, self._workers))
+
+    @property
+    def width(self) -> int:
+        return self._fanout.slots // 2
+
+    def run(self, jobs: Iterator[Job]) -> Iterator[tuple[int, Any]]:
+        numbered, running = enumerate(jobs), dict[int, int]()
+        while True:
+            for number, job in itertools.islice(numbered, self.width + 1 - len(running)):
+                running[index := next(self._indices)] = number
+                self._fanout.submit(index, f"part {number + 1}", job)
+            if not running:
+                return
+            index, answer = self._fanout.next_finished()
+            if isinstance(answer, Exception):
+                raise answer
+            if index in running:  # or it was left behind at a Ctrl-C
+                yield running.pop(index), answer

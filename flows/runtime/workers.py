@@ -1,16 +1,20 @@
-"""Solving a study's experiments in other processes, which import neither Prefect nor MLflow."""
+"""Solving a study's experiments, or a plan's parts, in other processes, which import neither Prefect nor MLflow."""
 
 import dataclasses
+import functools
 import os
 import pickle
 import queue
 import subprocess
 import sys
 import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, Self
 
 from nwob.cover.solver import compile_kernels
+from nwob.cover.strategy import available_cores
 from nwob.errors import NwobError
 from nwob.experiments.cache import cached_matrix
 from nwob.experiments.result import Result
@@ -18,10 +22,12 @@ from nwob.experiments.run import run_experiment
 from nwob.report.maps import before_and_after
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.question import Known
+from nwob.shaping.spread import Spread, Threads
 
 from .processes import DETACHED
 
 _MAP_DPI = 130
+_MOST_BY_DEFAULT = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +47,7 @@ def serve() -> None:
     """A worker's life: pickled jobs come on standard input and answers leave on what was standard output."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    jobs = queue.SimpleQueue[Job]()
+    jobs = queue.SimpleQueue[Callable[[], Any]]()
 
     def listen() -> None:
         try:
@@ -78,7 +84,7 @@ class Workers:
         self._all.append(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **DETACHED))
         return self._all[-1]
 
-    def run(self, job: Job) -> tuple[Result, bytes]:
+    def run(self, job: Callable[[], Any]) -> Any:
         worker = self._idle.get()
         try:
             if worker.poll() is not None and not self._closed:
@@ -86,7 +92,7 @@ class Workers:
             assert worker.stdin and worker.stdout
             pickle.dump(job, worker.stdin)
             worker.stdin.flush()
-            answer: tuple[Result, bytes] | Exception = pickle.load(worker.stdout)
+            answer = pickle.load(worker.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
             worker.kill()
             raise NwobError(
@@ -106,3 +112,25 @@ class Workers:
         for worker in self._all:
             worker.kill()
             worker.wait()
+
+
+def worker_count(asked: int | None) -> int:
+    """As many as were asked for, or one a core."""
+    return asked or min(available_cores(), _MOST_BY_DEFAULT)
+
+
+@contextmanager
+def in_processes(count: int | None) -> Iterator[Spread]:
+    """Run a plan's parts in workers, without Prefect. None starts unless there are parts."""
+    with ExitStack() as started:
+        workers, starting = (
+            functools.cache(lambda: started.enter_context(Workers(worker_count(count)))),
+            threading.Lock(),
+        )
+
+        def call(job: Callable[[], Any]) -> Any:
+            with starting:
+                own = workers()
+            return own.run(job)
+
+        yield Threads(worker_count(count), call)
