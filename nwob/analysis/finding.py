@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import pandas as pd
 from numpy.typing import NDArray
 
 from nwob.shaping.question import Known
@@ -12,12 +13,23 @@ from nwob.shaping.shaper import Shaper
 
 @dataclass(frozen=True)
 class Finding:
-    """`data` goes into the JSON and the report, `metrics` into tables and MLflow, and `rasters` onto maps."""
+    """What an analysis found.
 
-    data: dict[str, Any]
+    Attributes:
+        data: For the JSON and the report, under the analysis's name.
+        metrics: For tables and MLflow.
+        rasters: For maps.
+        beside: More of the JSON, by its own keys.
+        sites, stations: More columns for those tables, by the site's or the station's number.
+    """
+
+    data: dict[str, Any] | list[dict[str, Any]]
     metrics: dict[str, float]
     notes: list[str] = field(default_factory=list)
     rasters: dict[str, NDArray[Any]] = field(default_factory=dict)
+    beside: dict[str, Any] = field(default_factory=dict)
+    sites: pd.DataFrame | None = None
+    stations: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True)

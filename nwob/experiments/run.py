@@ -92,8 +92,8 @@ def _stations(inputs: Inputs, chosen: Indices, radius_m: Floats) -> pd.DataFrame
     return table[_STATION_COLUMNS + _LABEL_COLUMNS + sectors].assign(baseline_radius_m=baseline_m)
 
 
-def _site_roles(shaper: Shaper, shaped: Known | None) -> pd.DataFrame:
-    """By site's number: what the file calls it, and for a kept site why it stays."""
+def _site_roles(shaper: Shaper, shaped: Known | None, findings: dict[str, Finding]) -> pd.DataFrame:
+    """By site's number: what the file calls it, for a kept site why it stays, and what the analyses say of it."""
     pool = shaper.inputs.pool
     roles = pd.DataFrame({"site_id": pool.site_id.groupby(pool.site).max()})
     if shaped:
@@ -102,7 +102,7 @@ def _site_roles(shaper: Shaper, shaped: Known | None) -> pd.DataFrame:
         traffic = shaped.plan.sites
         needed = traffic.needed.reindex(roles.index, fill_value=False)
         roles = roles.assign(traffic_lost_mbps=traffic.traffic_lost_mbps, indispensable=roles.indispensable | needed)
-    return roles
+    return roles.join([finding.sites for finding in findings.values() if finding.sites is not None])
 
 
 def _coverage_notes(shaper: Shaper, coverable: Flags, reachable: Flags) -> list[str]:
@@ -136,6 +136,7 @@ def _result(
     plan = shaped.plan if shaped else None
     if plan:
         stations, rasters = stations.join(plan.stations), rasters | plan.rasters
+    stations = stations.join([finding.stations for finding in findings.values() if finding.stations is not None])
     if shaper.site_cost.any():
         stations["site_cost"] = inputs.pool.site_cost
     if inputs.demand is not None:
@@ -172,7 +173,11 @@ def _result(
             *(plan.notes if plan else ()),
             *(note for finding in findings.values() for note in finding.notes),
         ],
-        analyses={name: finding.data for name, finding in findings.items()},
+        analyses={
+            key: data
+            for name, finding in findings.items()
+            for key, data in ({name: finding.data} | finding.beside).items()
+        },
         scenario=inputs.scenario,
         stations=stations,
         _detail=Detail(
@@ -180,7 +185,7 @@ def _result(
             signals=signals,
             pixels=inputs.grid.paint(state, Pixel.OUTSIDE),
             rasters=rasters,
-            site_roles=_site_roles(shaper, shaped),
+            site_roles=_site_roles(shaper, shaped, findings),
             all_operators=inputs.all_operators,
             metrics={name: value for finding in findings.values() for name, value in finding.metrics.items()},
             known=shaped and dataclasses.replace(shaped, plan=None),

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+_LOSSES = ["area_lost_km2", "demand_lost", "traffic_lost_mbps"]  # only a kept site has them
+
 
 @functools.lru_cache(maxsize=1024)
 def _place_in_order(text: str) -> tuple[str, int, str]:
@@ -68,9 +70,11 @@ def site_table(stations: pd.DataFrame, roles: pd.DataFrame, redundancy: int) -> 
     )
     table.insert(0, "decision", np.where(n_kept > 0, "keep", "close") if has_answer else "")
     if has_answer:
-        table = table.join(roles.drop(columns=["site_id", "indispensable"])[n_kept > 0])
+        losses = roles.columns.intersection(_LOSSES)
+        table = table.join(roles.loc[n_kept > 0, losses])
         table["indispensable"] = roles.indispensable.astype("boolean")
         must_stay = np.isin(table.index, stations.site[stations.must == "stay"]).tolist()
         table["why"] = [_why(*site, redundancy) for site in zip(table.itertuples(), must_stay, strict=True)]
+        table = table.join(roles.drop(columns=["site_id", "indispensable", *losses]))
     decimals = {"load": 3, "load_before": 3, "area_lost_km2": 6, "demand_lost": 2, "traffic_lost_mbps": 1}
     return table.round(decimals | {"lat": 9, "lon": 9}).rename_axis("id").reset_index()

@@ -167,6 +167,8 @@ def analysis_tables(result: Result) -> list[tuple[str, pd.DataFrame]]:
     }
     tables = []
     for name, data in result.analyses.items():
+        if isinstance(data, list):
+            continue
         tables += makers[name](data) if name in makers else _plain_tables(name, data)
     return tables
 

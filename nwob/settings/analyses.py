@@ -1,11 +1,11 @@
 """Settings that ask for analyses of a shaped network, and their assumptions."""
 
 import functools
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from nwob.settings.group import Ascending, AsList, Decibels, Group, Lowered, Positive, setting
+from nwob.settings.group import Ascending, AsList, Decibels, Group, Lowered, Positive, refuse, setting
 from nwob.settings.radio import ReceivedDbm
 
 _setting = functools.partial(setting, "Analyses")
@@ -16,6 +16,22 @@ class Sharing(Group):
     """Whether to work out who gains."""
 
     sharing: bool = _setting(False, "Work out what each coalition of operators saves.")
+
+
+class Growth(Group):
+    """Which multiples of the traffic to plan for, and how soon they come."""
+
+    growth: Annotated[tuple[Annotated[float, Field(ge=0.01, le=1000)], ...], AsList, Ascending] = _setting(
+        (), "Plan for these multiples of the traffic too, nested, and put the closures in waves.", "LIST", max_length=20
+    )
+    growth_rate: float | None = _setting(None, "Growth: the traffic's rise in a year, as 0.2 for 20%.", ge=0.001, le=3)
+
+    @model_validator(mode="after")
+    def _check_growth(self) -> Self:
+        refuse(
+            (self.growth_rate and not self.growth, "growth_rate dates the levels of growth. Give some: --growth 1,1.5.")
+        )
+        return self
 
 
 class Frontier(Group):
@@ -59,5 +75,5 @@ class Energy(Group):
     )
 
 
-class AnalysisSettings(Energy, Audit, Frontier, Sharing):
+class AnalysisSettings(Energy, Audit, Frontier, Sharing, Growth):
     """Every setting that is shown under Analyses."""

@@ -58,6 +58,10 @@ class Scenario(
                 "Sharing does not know which part of the traffic is whose. Leave out sharing, or the traffic.",
             ),
             (
+                bool(self.growth) and not has_traffic(self),
+                "Growth multiplies the traffic, and there is none. Use 'nwob plan', or give some: --pool-load 0.4.",
+            ),
+            (
                 self.redundancy > 1 and (may_miss_pixels(self) or self.frontier),
                 "redundancy needs full shaping: a pixel that may be missed has no use for a second site. "
                 "Leave out redundancy, or alpha, min_coverage and the frontier.",

@@ -3,7 +3,8 @@
 import dataclasses
 import functools
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 from scipy import sparse
@@ -41,6 +42,24 @@ class Shaper(Network):
             question = goal.pose(question, scenario)
         return question
 
+    @contextmanager
+    def titled(self, title: str) -> Iterator[None]:
+        """Within the block, each stage is shown as part of this one."""
+        outer = self.stage
+        self.stage = lambda text, done: outer(f"{title}: {text[0].lower()}{text[1:]}", done)
+        try:
+            self.stage("Solving", None)
+            yield
+        finally:
+            self.stage = outer
+
+    def effort(self, scenario: Scenario, question: Question, deadline: float | None = None) -> Effort:
+        """The effort for one solve, which ends at the deadline, or else after the scenario's time limit."""
+        left_s = scenario.time_limit if deadline is None else max(0.0, deadline - time.monotonic())
+        progress = self._progress and functools.partial(self._report, question.paid)
+        solver = target_gap(scenario), 0.0 if self.was_interrupted else left_s, scenario.seed, scenario.method
+        return Effort(*solver, progress, self.stage, known=(), spread=self._spread)
+
     def shape(self, scenario: Scenario, stations: Flags | None = None, known: Sequence[Known] = ()) -> Known:
         """The cheapest candidates, among those of `stations`, that meet the scenario's goals."""
         deadline = time.monotonic() + scenario.time_limit  # posing the question counts too
@@ -50,12 +69,7 @@ class Shaper(Network):
             if earlier.budget == question.budget and (earlier.cover.gap <= gap or tried_as_hard):
                 return earlier
         form = question.form(question)
-        time_limit = 0.0 if self.was_interrupted else max(0.0, deadline - time.monotonic())
-        progress = self._progress and functools.partial(self._report, question.paid)
-        effort = Effort(
-            gap, time_limit, scenario.seed, scenario.method, progress, self.stage, known, spread=self._spread
-        )
-        cover, plan = form.solve(effort)
+        cover, plan = form.solve(dataclasses.replace(self.effort(scenario, question, deadline), known=known))
         self.was_interrupted |= cover.status == "interrupted"
         highest_first = np.union1d(question.staying, question.columns[cover.selected])[::-1]
         chosen = highest_first[np.unique(self.station[highest_first], return_index=True)[1]]  # one class a station

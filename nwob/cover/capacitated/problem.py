@@ -45,6 +45,22 @@ class Loads:
         """The amount that these columns cannot carry."""
         return self.least_cut(np.bincount(selected, minlength=len(self.capacity)).astype(float))[0]
 
+    def greatest_multiple(self, selected: Indices) -> float:
+        """The greatest multiple of the amounts that these columns carry in full, of the rows that they reach.
+
+        Each least cut is a set of rows that is full at a smaller multiple, until none is left (Dinkelbach's method).
+        """
+        rows, capacity = self.rows[:, selected], self.capacity[selected]
+        amount = self.amount * (rows @ capacity > 0)
+        is_short, multiple = amount > 0, np.inf
+        while is_short.any():
+            offered = capacity[rows.T @ (amount * is_short) > 0].sum() / amount[is_short].sum()
+            if offered >= multiple * (1 - 1e-9):
+                break
+            multiple = offered
+            is_short = Loads(rows, multiple * amount, capacity, 0.0).least_cut(np.ones(len(capacity)))[1] >= 0
+        return float(multiple)
+
     def flow(self, selected: Indices, is_preferred: Flags) -> sparse.csc_array:
         """Rows × selected columns: a greatest flow, in which the flagged ones take all that they can."""
         links = self.rows[:, selected].tocsc()

@@ -1,12 +1,14 @@
 """All that is worked out for a plan before anything is solved."""
 
+import dataclasses
 import functools
 import math
 
 import numpy as np
 
 from nwob.cover.capacitated.problem import Loads
-from nwob.cover.problem import Floats
+from nwob.cover.problem import Floats, Indices
+from nwob.cover.supervision import Cover
 from nwob.errors import InputError
 from nwob.radio.cells import Cells
 from nwob.radio.wide_cells import WideCells
@@ -77,6 +79,18 @@ class Basis:
         own = network.inputs.pool["pooled_mbps" if is_pooled else "capacity_mbps"].to_numpy()[network.station]
         return np.asarray(np.maximum.reduceat(own[self.members.indices], self.members.indptr[:-1]))
 
+    def candidates(self, selected: Indices) -> Indices:
+        """The candidates that some options are made of."""
+        return np.sort(self.members[self.options.cell[selected]].indices)
+
+    def options_of(self, candidates: Indices) -> Indices:
+        """The options that a plan's candidates make: in each group, the largest that has no other."""
+        members = self.members[self.options.cell]
+        size = np.diff(members.indptr)
+        within = np.flatnonzero(members[:, candidates].sum(axis=1) == size)
+        largest_first = within[np.argsort(-size[within], kind="stable")]
+        return np.sort(largest_first[np.unique(self.options.group[largest_first], return_index=True)[1]])
+
     def simulation(self, traffic_mbps: Floats, is_today: bool) -> Simulation:
         """On the operators' own spectrum, as today, or on the one that the scenario asks for."""
         network, scenario, is_pooled = self.question.network, self.scenario, self._is_pooled and not is_today
@@ -133,3 +147,9 @@ class Level:
             return solve_case(case, effort)
         size = self.basis.scenario.part_stations
         return ByPlace(case, self._load_row, self.before.mbps, size, wants_roles).solve(effort)
+
+    def solve_model(self, effort: Effort) -> Cover:
+        """Solve this level's flow model alone."""
+        if not self.basis.is_wide:
+            return flow_model.solve(self.problem, self.fullest, effort)
+        return self.solve(effort, dataclasses.replace(self.case, target_mbps=0.0)).model

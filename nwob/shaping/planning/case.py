@@ -5,7 +5,9 @@ import threading
 import time
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from nwob.cover.capacitated.problem import Capacitated
 from nwob.cover.problem import Indices
@@ -43,6 +45,21 @@ class Case:
     def simulate(self, selected: Indices) -> Served:
         """What some columns serve."""
         return self.simulation.run(self.cell[selected], target_mbps=self.target_mbps or self.simulation.nearly_all_mbps)
+
+    def requiring(self, rows: sparse.sparray) -> "Case":
+        """The same, with a column of each of these rows required too."""
+        return dataclasses.replace(self, problem=self.problem.requiring(rows))
+
+    def within(self, columns: Indices) -> "Case":
+        """The same among the columns of some plan, numbered anew. It asks for no more than they give together."""
+        problem, every = self.problem.with_columns(columns).compact(), np.arange(len(columns))
+        assert problem.loads
+        slack = max(problem.loads.slack, problem.loads.shortfall(every) + 1e-9 * problem.loads.amount.sum())
+        problem = dataclasses.replace(problem, loads=dataclasses.replace(problem.loads, slack=slack))
+        is_known = self.fullest_served and np.array_equal(columns, self.fullest)
+        served = self.fullest_served if is_known and self.fullest_served else self.simulate(columns)
+        target = min(self.target_mbps, served.total_mbps)
+        return Case(problem, every, self.simulation, self.cell[columns], target, served)
 
 
 @dataclass(frozen=True, eq=False)
