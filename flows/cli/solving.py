@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from nwob.errors import InputError
-from nwob.settings.plan import PLANNER_DEFAULTS, has_traffic, with_planner_defaults
+from nwob.settings.plan import PLANNER_DEFAULTS, TRAFFIC_SETTINGS, has_traffic, with_planner_defaults
 from nwob.settings.scenario import Scenario, given_settings, overridden, plain_settings
 
 from ..runtime import terminal
@@ -23,7 +23,7 @@ _LARGEST_DEFAULT_PLAN_ENTRIES = 100_000  # each is a variable
 _HELP = {
     "plan": "Find which sites can close while the area stays covered and its busy hour is served.",
     "solve": "Find how few of an area's stations keep it covered.",
-    "sharing": "Work out what each coalition of operators saves, and a fair split.",
+    "sharing": "Work out what each coalition of operators saves, a fair split, and who pays. With traffic, as in plan.",
     "frontier": "Trace cost against coverage, up to full cover.",
 }
 
@@ -132,7 +132,7 @@ def _register(name: str) -> None:
         dask: Annotated[str | None, _running(metavar="ADDRESS", help="A Dask scheduler for a split plan.")] = None,
     ) -> None:
         settings = overridden(_from_file(scenario_file) if scenario_file else {}, settings)
-        if name == "plan":
+        if name == "plan" or (name == "sharing" and any(map(settings.get, (*TRAFFIC_SETTINGS, "market_shares")))):
             settings = with_planner_defaults(settings)
         scenario = Scenario(**settings | ({name: True} if name in Scenario.model_fields else {}))
         if export_model and export_model.suffix not in (".lp", ".mps"):

@@ -1,97 +1,154 @@
-"""Who gains: what each coalition of operators saves, and a fair split of the whole saving."""
+"""Who gains: what each coalition of operators saves, a fair split of the whole saving, and who pays whom."""
 
 import itertools
-import math
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from nwob.analysis.coalition_game import Coalition, coalitions_of, split
 from nwob.analysis.finding import Analysis, Finding, cut_short_note
+from nwob.cover.problem import Indices
+from nwob.errors import InputError
+from nwob.settings.plan import TRAFFIC_SETTINGS, has_traffic
+from nwob.shaping.inputs import Inputs
+from nwob.shaping.planning.basis import can_carry_traffic
 from nwob.shaping.question import Known
 from nwob.shaping.shaper import Shaper
+from nwob.shaping.subscribers import market_shares, named_operator
 from nwob.store.environment import MAX_COALITIONS
 
-Coalition = tuple[str, ...]
-_NEGLIGIBLE = 1e-9
+_PLAN_NUMBERS = ("traffic_mbps", "carriable_mbps", "carried_mbps", "served_before_mbps", "served_mbps")
 
 
-def coalitions_of(operators: Sequence[str]) -> list[Coalition]:
-    """Every group of one or more operators, smallest first."""
-    return [members for size in range(1, len(operators) + 1) for members in itertools.combinations(operators, size)]
-
-
-def split(
-    operators: Sequence[str], cost: Mapping[Coalition, float], bound: Mapping[Coalition, float]
-) -> dict[str, Any]:
-    """Savings, Shapley values and the core.
-
-    Each is linear in the coalitions' costs, so its exact range follows from their bounds by the sign of each factor.
-    """
-    coalitions, n = coalitions_of(operators), len(operators)
-    high, low = (np.array([values[members] for members in coalitions]) for values in (cost, bound))
-    cost_of = dict(zip(coalitions, np.eye(len(coalitions)), strict=True))
-    saving = {members: sum(cost_of[one,] for one in members) - cost_of[members] for members in coalitions}
-
-    def added_by(operator: str, members: Coalition) -> Any:
-        others = tuple(member for member in members if member != operator)
-        return (saving[members] - saving.get(others, 0)) / (n * math.comb(n - 1, len(others)))
-
-    def span(factors: Any) -> list[float]:
-        return [float(factors @ np.where(factors > 0, *ends)) + 0.0 for ends in ((low, high), (high, low))]
-
-    shapley = {one: sum(added_by(one, members) for members in coalitions if one in members) for one in operators}
-    # In the core, no coalition gets less than it would save by itself.
-    surplus = {members: span(sum(shapley[one] for one in members) - saving[members]) for members in coalitions}
-    slack = _NEGLIGIBLE * max(1.0, high.max())
-    blocking = [list(members) for members, (_, most) in surplus.items() if most < -slack]
-    is_certain = all(least >= -slack for least, _ in surplus.values())
-    return {
-        "savings": {members: (float(factors @ high), span(factors)) for members, factors in saving.items()},
-        "shapley": {one: float(factors @ high) for one, factors in shapley.items()},
-        "shapley_range": {one: span(factors) for one, factors in shapley.items()},
-        "in_core": False if blocking else True if is_certain else None,
-        "blocking": blocking,
-    }
+def _partners(inputs: Inputs) -> list[Coalition]:
+    """The groups of the pool's operators that share already."""
+    written = [text for text in inputs.scenario.already_sharing if text.casefold() != "none"]
+    groups = [{named_operator(name, inputs, "already_sharing") for name in text.split("+")} for text in written]
+    if any(len(group) < 2 for group in groups) or any(a & b for a, b in itertools.combinations(groups, 2)):
+        raise InputError(
+            "already_sharing takes groups of two or more, with no operator in two. Write A+B,C+D, or none."
+        )
+    here = [tuple(sorted(group & set(inputs.pool.operator.unique()))) for group in groups]
+    return [group for group in here if len(group) > 1]
 
 
 def check(shaper: Shaper) -> None:
-    """Refuse too many operators: each one more doubles the number of solves."""
-    count = 2.0 ** min(shaper.inputs.pool.operator.nunique(), 60) - 1
-    MAX_COALITIONS.check(count, "Sharing", "Choose fewer --operators")
+    """Refuse bad names, and too many operators: each one more doubles the number of solves."""
+    inputs = shaper.inputs
+    MAX_COALITIONS.check(2.0 ** min(inputs.pool.operator.nunique(), 60) - 1, "Sharing", "Choose fewer --operators")
+    _partners(inputs)
+    if has_traffic(inputs.scenario):
+        market_shares(inputs, inputs.scenario.market_shares)
+
+
+def _shape(shaper: Shaper, members: Coalition) -> Known:
+    """A coalition that has no capacity left can only cover."""
+    scenario, stations = shaper.inputs.scenario, shaper.inputs.pool.operator.isin(members).to_numpy()
+    if has_traffic(scenario) and not can_carry_traffic(shaper, shaper.usable(stations)):
+        scenario = scenario.model_copy(update=dict.fromkeys(TRAFFIC_SETTINGS))
+    return shaper.shape(scenario, stations)
+
+
+def _row(shaper: Shaper, members: Coalition, known: Known) -> dict[str, Any]:
+    inputs, cover = shaper.inputs, known.cover
+    candidates = shaper.candidates_of(inputs.pool.operator.isin(members).to_numpy())
+    row: dict[str, Any] = {
+        "operators": list(members),
+        "status": cover.status,
+        "cost": cover.cost,
+        "bound": cover.bound,
+        "baseline_cost": shaper.cost_of(np.intersect1d(shaper.baseline, candidates)),
+        "n_uncoverable": int(shaper.wanted.sum() - shaper.reached(candidates).sum()),
+        "covered_km2": float(shaper.reached(cover.selected).sum() * inputs.grid.resolution_m**2 / 1e6),
+        "n_sites": len(np.unique(shaper.site[candidates])),
+        "n_selected_sites": len(np.unique(shaper.site[cover.selected])),
+    }
+    if has_traffic(inputs.scenario):
+        row |= {name: known.plan.numbers[name] if known.plan else None for name in _PLAN_NUMBERS}
+    return row
+
+
+def _without_new_deals(shaper: Shaper, chosen: dict[Coalition, Indices], members: Coalition) -> float:
+    """What a coalition costs if only partners plan together. A site that several of them keep is still paid once."""
+    groups = [tuple(one for one in group if one in members) for group in _partners(shaper.inputs)]
+    groups += [(one,) for one in members if not any(one in group for group in groups)]
+    return shaper.cost_of(np.concatenate([chosen[group] for group in groups if group]))
+
+
+def _borne(shaper: Shaper, chosen: Indices) -> pd.Series:
+    """By owner: the cost of its kept stations, and an equal part of each site that it stays on."""
+    owner = shaper.inputs.pool.operator.to_numpy()[shaper.station[chosen]]
+    tenants = pd.DataFrame({"owner": owner, "site": shaper.site[chosen]}).drop_duplicates()
+    rent = shaper.site_cost[tenants.site] / tenants.groupby("site").owner.transform("size")
+    return pd.Series(shaper.cost[chosen]).groupby(owner).sum() + rent.groupby(tenants.owner).sum()
+
+
+def _accounts(
+    shaper: Shaper, chosen: dict[Coalition, Indices], rows: dict[Coalition, dict[str, Any]], shapley: dict[str, float]
+) -> dict[str, dict[str, float]]:
+    """For each operator: its saving by origin, and the payment that brings what it bears to its fair cost."""
+    operators = list(shapley)
+    costs = {members: _without_new_deals(shaper, chosen, members) for members in rows}
+    existing, borne = split(operators, costs, costs)["shapley"], _borne(shaper, chosen[tuple(operators)])
+    fair = {one: rows[one,]["cost"] - shapley[one] for one in operators}
+    return {
+        "saving_alone": {one: rows[one,]["baseline_cost"] - rows[one,]["cost"] for one in operators},
+        "saving_existing": existing,
+        "saving_new": {one: shapley[one] - existing[one] for one in operators},
+        "fair_cost": fair,
+        "borne_cost": {one: float(borne.get(one, 0.0)) for one in operators},
+        "payment": {one: fair[one] - float(borne.get(one, 0.0)) for one in operators},
+    }
+
+
+def _notes(inputs: Inputs, rows: dict[Coalition, dict[str, Any]]) -> list[str]:
+    notes = [
+        f"{' and '.join(group)} already share (--already-sharing), so what they save together is not counted as new. "
+        f"In the data, {sum(rows[one,]['n_sites'] for one in group) - rows[group]['n_sites']:,} of their "
+        f"{rows[group]['n_sites']:,} sites are common; a register may list a shared site under one of them only."
+        for group in _partners(inputs)
+    ]
+    if not has_traffic(inputs.scenario):
+        return notes
+    source = "as --market-shares says" if inputs.scenario.market_shares else "by capacity (--market-shares)"
+    notes.append(f"A coalition carries its members' share of each pixel's traffic, {source}.")
+    for one in (members[0] for members in rows if len(members) == 1 and len(rows) > 1):
+        if (share := (rows[one,]["carriable_mbps"] or 0) / (rows[one,]["traffic_mbps"] or np.nan)) < 0.95:
+            notes.append(
+                f"Alone, {one} can carry only {share:.0%} of its subscribers' traffic. Sharing carries more of it, "
+                "which costs something and so lowers the saving."
+            )
+    return notes
 
 
 def analyse(shaper: Shaper, shaped: Known) -> Finding:
     """Shape the stations of each coalition of operators by themselves, and split the saving of the whole."""
-    inputs, pool = shaper.inputs, shaper.inputs.pool
-    operators = sorted(pool.operator.unique())
-    pixel_km2 = inputs.grid.resolution_m**2 / 1e6
-    rows: dict[Coalition, dict[str, Any]] = {}
-    for members in coalitions_of(operators):
-        stations = pool.operator.isin(members).to_numpy()
-        cover = (shaped if len(members) == len(operators) else shaper.shape(inputs.scenario, stations)).cover
-        coverable = shaper.reached(shaper.candidates_of(stations))
-        rows[members] = {
-            "operators": list(members),
-            "status": cover.status,
-            "cost": cover.cost,
-            "bound": cover.bound,
-            "baseline_cost": shaper.cost_of(np.intersect1d(shaper.baseline, shaper.candidates_of(stations))),
-            "n_uncoverable": int(shaper.wanted.sum() - coverable.sum()),
-            "covered_km2": float(shaper.reached(cover.selected).sum() * pixel_km2),
-        }
+    inputs, operators = shaper.inputs, sorted(shaper.inputs.pool.operator.unique())
+    chosen, rows = dict[Coalition, Indices](), dict[Coalition, dict[str, Any]]()
+    for number, members in enumerate(coalitions := coalitions_of(operators), 1):
+        with shaper.titled(f"Coalition {number} of {len(coalitions)}"):
+            known = shaped if len(members) == len(operators) else _shape(shaper, members)
+        chosen[members], rows[members] = known.cover.selected, _row(shaper, members, known)
     game = split(operators, *({members: row[end] for members, row in rows.items()} for end in ("cost", "bound")))
     for members, (saving, saving_range) in game.pop("savings").items():
         rows[members] |= {"saving": saving, "saving_range": saving_range}
     grand = rows[tuple(operators)]
-    owners = pool.operator.to_numpy()[inputs.candidates.station.to_numpy()[shaped.cover.selected]]
+    owners = inputs.pool.operator.to_numpy()[shaper.station[shaped.cover.selected]]
     game["area_gain_km2"] = {one: grand["covered_km2"] - rows[one,]["covered_km2"] for one in operators}
     game["kept_stations"] = {one: int((owners == one).sum()) for one in operators}
-    coalitions = list(rows.values())
+    game |= _accounts(shaper, chosen, rows, game["shapley"])
+    game |= {"already_sharing": [list(group) for group in _partners(inputs)], "cost_unit": inputs.scenario.cost_unit}
+    if has_traffic(inputs.scenario):
+        game["market_shares"] = market_shares(inputs, inputs.scenario.market_shares).to_dict()
+    logged = ("shapley", "saving_alone", "saving_new", "payment")
     return Finding(
-        data={"coalitions": coalitions, **game},
-        metrics={"sharing_saving": grand["saving"], **{f"shapley_{one}": game["shapley"][one] for one in operators}},
-        notes=cut_short_note(coalitions, "coalitions' solves"),
+        data={"coalitions": list(rows.values()), **game},
+        metrics={
+            "sharing_saving": grand["saving"],
+            **{f"{key}_{one}": game[key][one] for key in logged for one in operators},
+        },
+        notes=_notes(inputs, rows) + cut_short_note(list(rows.values()), "coalitions' solves"),
     )
 
 

@@ -25,7 +25,7 @@ def _has_close_neighbour(pool: pd.DataFrame, spacing_m: float) -> NDArray[np.boo
 
 
 def equip(
-    pool: pd.DataFrame, settings: Power, reception: Reception, propagation: Propagation
+    pool: pd.DataFrame, settings: Power, reception: Reception, propagation: Propagation, station_cost: float
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The pool as it runs before shaping, and the candidates: each way in which a station may stay on.
 
@@ -41,7 +41,7 @@ def equip(
         height_m=pool.height_m.fillna(propagation.bs_height_m),
         threshold_dbm=[reception.band_thresholds_dbm.get(band, reception.threshold_dbm) for band in pool.band],
     )
-    pool["cost"] = pool.cost.fillna(10 ** ((pool.eirp_dbm - UNIT_COST_DBM) / 10))
+    pool["cost"] = pool.cost.fillna(station_cost * 10 ** ((pool.eirp_dbm - UNIT_COST_DBM) / 10))
 
     options = [pd.DataFrame({"station": pool.index, "eirp_dbm": pool.eirp_dbm, "is_baseline": True})]
     if settings.power == "optimised":

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from nwob.settings.group import Ascending, AsList, Decibels, Group, Lowered, Positive, refuse, setting
+from nwob.settings.group import Ascending, AsList, AsMapping, Decibels, Group, Lowered, Names, Positive, refuse, setting
 from nwob.settings.radio import ReceivedDbm
 
 _setting = functools.partial(setting, "Analyses")
@@ -13,9 +13,15 @@ EarthModel = Annotated[tuple[Positive, Positive, Positive, Positive, Annotated[f
 
 
 class Sharing(Group):
-    """Whether to work out who gains."""
+    """Whether to work out who gains, whose the traffic is, and who shares already."""
 
     sharing: bool = _setting(False, "Work out what each coalition of operators saves.")
+    market_shares: Annotated[dict[str, Annotated[float, Field(ge=0, le=1e12)]], AsMapping] = _setting(
+        {}, "Sharing: each operator's part of the traffic, in any unit. Default: by capacity.", "OPERATOR=N,…"
+    )
+    already_sharing: Names = _setting(
+        ("Orange+T-Mobile",), "Sharing: the operators whose joint saving is not new, as A+B,C+D, or none.", "LIST"
+    )
 
 
 class Growth(Group):

@@ -27,6 +27,13 @@ class Sites(Group):
     site_radius_m: float = _setting(0.0, "Stations this near each other are one site.", ge=0, le=5000)
 
 
+class Money(Group):
+    """The unit of every cost."""
+
+    station_cost: float = _setting(1.0, "What a 45 dBm station costs, unless its file says.", gt=0, le=1e8)
+    cost_unit: str | None = _setting(None, "The name of the costs' unit, such as 'EUR a year'.", max_length=40)
+
+
 class Traffic(Group):
     """How much traffic the busy hour has, and how it may be carried. With no amount given, it is not modelled."""
 
@@ -73,13 +80,14 @@ class Capacity(Group):
     )
 
 
-class PlanSettings(Capacity, Traffic, Sites):
+class PlanSettings(Capacity, Traffic, Money, Sites):
     """Every setting that is shown under Plan."""
 
 
 def with_planner_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
     """The settings of `nwob plan`: those given, and a planner's defaults for the rest."""
-    planned = PLANNER_DEFAULTS | dict(settings)
+    money = Money(**{name: value for name, value in settings.items() if name in Money.model_fields})
+    planned = PLANNER_DEFAULTS | {"site_cost": PLANNER_DEFAULTS["site_cost"] * money.station_cost} | dict(settings)
     given = {name: settings.get(name) for name in TRAFFIC_SETTINGS}
     if all(value is None for value in given.values()):
         given["pool_load"] = PLANNER_DEFAULTS["pool_load"]

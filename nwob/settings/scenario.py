@@ -54,8 +54,8 @@ class Scenario(
                 "The frontier gives up coverage, but a plan must still reach all its traffic. Leave out one of them.",
             ),
             (
-                has_traffic(self) and self.sharing,
-                "Sharing does not know which part of the traffic is whose. Leave out sharing, or the traffic.",
+                bool(self.market_shares) and not (has_traffic(self) and self.sharing),
+                "market_shares divides the traffic among coalitions. Use 'nwob sharing', or give sharing and traffic.",
             ),
             (
                 bool(self.growth) and not has_traffic(self),

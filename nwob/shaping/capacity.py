@@ -73,11 +73,10 @@ def _carriers(pool: pd.DataFrame, settings: Capacity, operators: list[str], band
 
 
 def with_capacities(pool: pd.DataFrame, settings: Capacity, operators: list[str], bands: set[str]) -> pd.DataFrame:
-    """The pool with `capacity_mbps` filled in, its mean `bits_per_hz`, and `pooled_mbps` for pooled spectrum.
+    """The pool with `capacity_mbps` filled in, and each station's mean `bits_per_hz`.
 
     The settings may name any of `operators` and `bands`. The technologies that an operator lists in one band share its
-    holding equally. Pooled, a station adds to its own capacity the median one of each other operator in its band.
-    A station whose file gives azimuths has as many sectors as azimuths.
+    holding equally. A station whose file gives azimuths has as many sectors as azimuths.
     """
     carrier = pool[["operator", "band"]].merge(_carriers(pool, settings, operators, bands), how="left")
     width = pool.bandwidth_mhz.fillna(carrier.width)
@@ -93,10 +92,13 @@ def with_capacities(pool: pd.DataFrame, settings: Capacity, operators: list[str]
         )
     if not capacity.any():
         raise InputError("No station of the pool has any capacity, so no traffic can be carried. Add --bands that do.")
-    usual = capacity.groupby([pool.operator, pool.band]).median()
-    others = usual.groupby("band").transform("sum") - usual
     return pool.assign(
-        capacity_mbps=capacity,
-        bits_per_hz=carrier.efficiency.where(carrier.efficiency > 0, _EFFICIENCY["lte"]),
-        pooled_mbps=capacity + others.reindex(pd.MultiIndex.from_frame(pool[["operator", "band"]])).to_numpy(),
+        capacity_mbps=capacity, bits_per_hz=carrier.efficiency.where(carrier.efficiency > 0, _EFFICIENCY["lte"])
     )
+
+
+def pooled_mbps(pool: pd.DataFrame) -> pd.Series:
+    """On pooled spectrum a station adds to its own capacity the median one of each other operator in its band."""
+    usual = pool.groupby(["operator", "band"]).capacity_mbps.median()
+    others = usual.groupby("band").transform("sum") - usual
+    return pool.capacity_mbps + others.reindex(pd.MultiIndex.from_frame(pool[["operator", "band"]])).to_numpy()

@@ -81,6 +81,7 @@ def _sector_note(sectors: Sectors) -> str:
 def equipped(
     pool: pd.DataFrame,
     radio: RadioSettings,
+    station_cost: float,
     calibration: Calibration | None,
     settings: TerrainSettings,
     terrain: Terrain | None,
@@ -90,7 +91,7 @@ def equipped(
     """The pool as it runs, and what each of its candidates delivers at each pixel."""
     correction = calibration.correction if calibration else None
     propagation = dataclasses.replace(choose_propagation(radio), correction=correction)
-    pool, candidates = equip(pool, radio, radio, propagation)
+    pool, candidates = equip(pool, radio, radio, propagation, station_cost)
     has_beams = radio.antennas == "sectors" and (any(pool.azimuths) or any(pool.tilts))
     sectors = Sectors.of(list(pool.azimuths), list(pool.tilts), _north_deg(pool, area), radio) if has_beams else None
     notes = [_sector_note(sectors)] if sectors else []

@@ -170,7 +170,15 @@ class Loader:
             drawn = with_capacities(drawn, scenario, supply.all_operators, bands)
         calibration, terrain = self._calibration(scenario), self._terrain(scenario, area, grid)
         radio = once(
-            equipped, drawn, RadioSettings.of(scenario), calibration, TerrainSettings.of(scenario), terrain, area, grid
+            equipped,
+            drawn,
+            RadioSettings.of(scenario),
+            scenario.station_cost,
+            calibration,
+            TerrainSettings.of(scenario),
+            terrain,
+            area,
+            grid,
         )
         demand, demand_notes = None, list[str]()
         if scenario.demand:

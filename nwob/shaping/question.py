@@ -26,7 +26,7 @@ Stage = Callable[[str, float | None], None]  # told what is being done, and whic
 
 @dataclass(frozen=True, eq=False)
 class PlanFacts:
-    """What planning for traffic found besides the selection.
+    """What planning for traffic found besides the selection. A coalition's plan has only its numbers.
 
     Attributes:
         numbers: The fields of `Result` that it fills.
@@ -35,10 +35,10 @@ class PlanFacts:
     """
 
     numbers: dict[str, float]
-    notes: list[str]
-    rasters: dict[str, NDArray[Any]]
-    stations: pd.DataFrame
-    sites: pd.DataFrame
+    notes: list[str] = field(default_factory=list)
+    rasters: dict[str, NDArray[Any]] = field(default_factory=dict)
+    stations: pd.DataFrame = field(default_factory=pd.DataFrame)
+    sites: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,7 @@ class Question:
         staying: The candidates that must be on.
         budget: How much may be missed, in pixels of mean demand, or FULL.
         weight: What each pixel counts against the budget. None stands for 1.
+        coalition: The stations of the operators that it is about. None stands for the whole pool.
     """
 
     network: Network
@@ -104,6 +105,7 @@ class Question:
     staying: Indices = field(default_factory=lambda: np.empty(0, np.int64))
     budget: float = FULL
     weight: Floats | None = None
+    coalition: Flags | None = None
 
     @functools.cached_property
     def universe(self) -> Flags:

@@ -37,7 +37,7 @@ class Shaper(Network):
 
     def pose(self, scenario: Scenario, stations: Flags | None = None) -> Question:
         """The scenario's goals as one question about the flagged stations, or about all."""
-        question = Question(self, self.usable(stations), SetCover)
+        question = Question(self, self.usable(stations), SetCover, coalition=stations)
         for goal in all_goals():
             question = goal.pose(question, scenario)
         return question

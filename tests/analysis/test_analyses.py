@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nwob
-from nwob.analysis.sharing import coalitions_of, split
+from nwob.analysis.coalition_game import coalitions_of, split
 from nwob.sources.stations.reading import read_source
 from nwob.studies.trend import compare
 from tests.support import read_rows, write_register, write_stations

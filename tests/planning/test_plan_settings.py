@@ -6,6 +6,7 @@ import pytest
 
 import nwob
 from nwob.settings.plan import with_planner_defaults
+from nwob.shaping.capacity import pooled_mbps
 from nwob.shaping.loading import Loader
 from nwob.studies.preparation import plan_study, prepare
 from tests import support
@@ -46,7 +47,7 @@ def test_a_file_overrules_the_settings_and_pooling_adds_each_other_operator_once
     stations = [{"capacity_mbps": "100 Mbit/s"}, {"bandwidth_mhz": 5}, {}, {"operator": "B"}, {"operator": "B"}]
     found = pool([{"band": "lte800"} | one for one in stations]).pool.sort_values("x_m")
     assert found.capacity_mbps.tolist() == pytest.approx([100, 25.5, 51, 51, 51])
-    assert found.pooled_mbps.tolist() == pytest.approx([151, 76.5, 102, 102, 102])
+    assert pooled_mbps(found).tolist() == pytest.approx([151, 76.5, 102, 102, 102])
 
 
 def test_sites_join_through_others_and_by_id(pool, tmp_path):

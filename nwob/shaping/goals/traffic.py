@@ -3,10 +3,11 @@
 import dataclasses
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_flow
 
-from nwob.cover.capacitated.problem import membership
+from nwob.cover.capacitated.problem import Loads, membership
 from nwob.cover.problem import Floats, Indices
 from nwob.settings.plan import has_traffic
 from nwob.settings.scenario import Scenario
@@ -48,10 +49,14 @@ def is_met(question: Question, scenario: Scenario, chosen: Indices) -> bool:
         return True
     network, level, is_pooled = question.network, question.form.plan.level, scenario.spectrum == "pooled"
     kept = network.inputs.pool.iloc[network.station[chosen]]
-    cells = kept.groupby(["site", "band"] if is_pooled else kept.index)
-    capacity = scenario.max_load * cells["pooled_mbps" if is_pooled else "capacity_mbps"].max().to_numpy()
-    reach = network.matrix[:, chosen] @ membership(cells.ngroup().to_numpy())
-    return greatest_flow(reach, level.hour.mbps, capacity) >= level.required_mbps * (1 - CARRIED_WITHIN)
+    cell = kept.groupby(["site", "band"] if is_pooled else kept.index).ngroup().to_numpy()
+    own_mbps = pd.Series(level.basis.station_mbps[kept.index], kept.index)
+    capacity = scenario.max_load * own_mbps.groupby(cell).max().to_numpy()
+    reach, mbps = network.matrix[:, chosen] @ membership(cell), level.hour.mbps
+    if level.basis.is_wide:
+        merged = Loads(sparse.csr_array(reach), mbps, capacity, 0.0).merged()
+        reach, mbps = merged.rows, merged.amount
+    return greatest_flow(reach, mbps, capacity) >= level.required_mbps * (1 - CARRIED_WITHIN)
 
 
 GOAL = Goal(pose, is_met)

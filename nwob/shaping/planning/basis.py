@@ -13,6 +13,7 @@ from nwob.errors import InputError
 from nwob.radio.cells import Cells
 from nwob.radio.wide_cells import WideCells
 from nwob.settings.scenario import Scenario
+from nwob.shaping.capacity import pooled_mbps
 from nwob.shaping.network import Network
 from nwob.shaping.planning import flow_model
 from nwob.shaping.planning.busy_hour import busy_hour, carriers, traffic_of
@@ -21,6 +22,7 @@ from nwob.shaping.planning.case import Case, Solution, solve_case
 from nwob.shaping.planning.options import cell_members, own_options, pooled_options
 from nwob.shaping.planning.simulation import Served, Simulation
 from nwob.shaping.question import Effort, Question
+from nwob.shaping.subscribers import market_shares
 
 _MOST_WHOLE_CANDIDATES = 15_000
 _MOST_WHOLE_PAIRS = 1e9  # of a pixel and a candidate
@@ -33,10 +35,9 @@ def is_wide(network: Network) -> bool:
     return scenario.split == "always" or (scenario.split == "auto" and is_large)
 
 
-def can_carry_traffic(question: Question) -> bool:
-    """Whether any station that may stay has capacity."""
-    network = question.network
-    return bool(network.inputs.pool.capacity_mbps.to_numpy()[network.station[question.usable]].any())
+def can_carry_traffic(network: Network, candidates: Indices) -> bool:
+    """Whether any of these has capacity."""
+    return bool(network.inputs.pool.capacity_mbps.to_numpy()[network.station[candidates]].any())
 
 
 class Basis:
@@ -48,15 +49,15 @@ class Basis:
         options: The columns of the flow model.
         members: Cells × candidates. The first cells are the candidates themselves.
         station_of: For each cell, its station, or its first one.
-        running: The candidates that run today.
-        traffic_mbps: The traffic of each pixel.
-        capacity_mbps: For each cell, on the spectrum that the scenario asks for.
+        running: The candidates that run today: all, or the coalition's.
+        traffic_mbps: The traffic of each pixel: all, or that of the coalition's subscribers.
+        station_mbps, capacity_mbps: For each station and each cell, on the spectrum that the scenario asks for.
     """
 
     def __init__(self, scenario: Scenario, question: Question) -> None:
         self.scenario, self.question = scenario, question
         network, self._is_pooled = question.network, scenario.spectrum == "pooled"
-        if not can_carry_traffic(question):
+        if not can_carry_traffic(network, question.usable):
             raise InputError("Every station that could carry traffic must go, so there is no plan. Drop fewer of them.")
         demand = network.inputs.demand
         has_traffic = np.ones(len(network.wanted), bool) if demand is None else demand > 0
@@ -69,14 +70,19 @@ class Basis:
             else Cells(signals, network.matrix, self.members)
         )
         self._first = self.members.indices[self.members.indptr[:-1]]
-        self.station_of, self.running = network.station[self._first], network.baseline
+        self.station_of, pool = network.station[self._first], network.inputs.pool
+        self.running = np.intersect1d(network.baseline, network.candidates_of(question.coalition))
         self.traffic_mbps = traffic_of(network, self._cells, scenario)
-        self.capacity_mbps = self._capacities(self._is_pooled)
+        own = pool if question.coalition is None else pool[question.coalition]
+        if question.coalition is not None:
+            self.traffic_mbps *= market_shares(network.inputs, scenario.market_shares)[own.operator.unique()].sum()
+        capacity = pooled_mbps(own) if self._is_pooled else own.capacity_mbps
+        self.station_mbps: Floats = capacity.reindex(pool.index, fill_value=0.0).to_numpy()
+        self.capacity_mbps = self._of_cells(self.station_mbps)
         self.cover = flow_model.capacitated(question, self.options)
 
-    def _capacities(self, is_pooled: bool) -> Floats:
-        network = self.question.network
-        own = network.inputs.pool["pooled_mbps" if is_pooled else "capacity_mbps"].to_numpy()[network.station]
+    def _of_cells(self, station_mbps: Floats) -> Floats:
+        own = station_mbps[self.question.network.station]
         return np.asarray(np.maximum.reduceat(own[self.members.indices], self.members.indptr[:-1]))
 
     def candidates(self, selected: Indices) -> Indices:
@@ -95,7 +101,8 @@ class Basis:
         """On the operators' own spectrum, as today, or on the one that the scenario asks for."""
         network, scenario, is_pooled = self.question.network, self.scenario, self._is_pooled and not is_today
         bits_per_hz = network.inputs.pool.bits_per_hz.to_numpy()[self.station_of]
-        mhz = scenario.max_load * self._capacities(is_pooled) / bits_per_hz
+        capacity = self._of_cells(network.inputs.pool.capacity_mbps.to_numpy()) if is_today else self.capacity_mbps
+        mhz = scenario.max_load * capacity / bits_per_hz
         carrier = carriers(network, is_pooled)[self._first]
         return Simulation(self._cells, carrier, mhz, traffic_mbps, scenario.noise_dbm, scenario.max_load)
 

@@ -8,7 +8,7 @@ from nwob.cover.supervision import Cover
 from nwob.settings.scenario import Scenario
 from nwob.shaping.planning import flow_model
 from nwob.shaping.planning.basis import Basis, Level
-from nwob.shaping.planning.facts import facts_of
+from nwob.shaping.planning.facts import facts_of, numbers_of
 from nwob.shaping.question import Effort, PlanFacts, Question
 
 
@@ -25,8 +25,9 @@ class Plan:
     def solve(self, effort: Effort) -> tuple[Cover, PlanFacts]:
         basis, deadline = self.basis, time.monotonic() + effort.time_limit_s
         effort.stage("Simulating today's network", None)
-        case = self.level.case
-        solution = self.level.solve(effort.until(deadline), case, wants_roles=True)
+        case, is_whole = self.level.case, basis.question.coalition is None
+        solution = self.level.solve(effort.until(deadline), case, wants_roles=is_whole)
         cost = case.problem.cost_of(solution.selected)
         cover = dataclasses.replace(solution.model, selected=solution.selected, cost=cost)
-        return flow_model.in_columns(cover, basis.question, basis.options), facts_of(self.level, solution)
+        facts = facts_of(self.level, solution) if is_whole else PlanFacts(numbers_of(self.level, solution))
+        return flow_model.in_columns(cover, basis.question, basis.options), facts
