@@ -4,7 +4,7 @@ from nwob.analysis.finding import Analysis, Finding
 from nwob.shaping.question import Known
 from nwob.shaping.shaper import Shaper
 
-_MICRO_BELOW_DBM = 41.5  # halfway between the paper's two classes
+MICRO_BELOW_DBM = 41.5  # halfway between the paper's two classes
 _PARAMETERS = ("transceivers", "max_output_w", "idle_w", "slope", "sleep_w")
 
 
@@ -13,7 +13,7 @@ def analyse(shaper: Shaper, shaped: Known) -> Finding:
     inputs, scenario = shaper.inputs, shaper.inputs.scenario
     hours = scenario.sleep_hours or 0.0
     asleep = ~inputs.pool.index.isin(inputs.candidates.station.iloc[shaped.cover.selected])
-    is_micro = (inputs.pool.eirp_dbm < _MICRO_BELOW_DBM).to_numpy()
+    is_micro = (inputs.pool.eirp_dbm < MICRO_BELOW_DBM).to_numpy()
     classes, before_kwh, saved_kwh = {}, 0.0, 0.0
     for name, members, model in (("macro", ~is_micro, scenario.earth_macro), ("micro", is_micro, scenario.earth_micro)):
         transceivers, max_output_w, idle_w, slope, sleep_w = model
@@ -31,7 +31,7 @@ def analyse(shaper: Shaper, shaped: Known) -> Finding:
     assumptions = (
         f"Energy follows the EARTH model: stations sleep {hours:g} hours a day and otherwise run at "
         f"{scenario.load:.0%} load in those hours. Each station is one whole base station, a micro if under "
-        f"{_MICRO_BELOW_DBM} dBm. Traffic that moves to the stations still awake, and power turned down on them, "
+        f"{MICRO_BELOW_DBM} dBm. Traffic that moves to the stations still awake, and power turned down on them, "
         "are not counted, and bands listed but not on air inflate the saving."
     )
     return Finding(

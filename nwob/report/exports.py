@@ -10,6 +10,7 @@ import xarray as xr
 from nwob.analysis import all_analyses
 from nwob.experiments.result import FORMAT_VERSION, Pixel, Result
 from nwob.report.spreadsheets import csv_text
+from nwob.settings.analyses import Regions
 from nwob.settings.scenario import Scenario, plain_settings
 from nwob.store.files import write_bytes, write_json, write_text
 from nwob.store.netcdf import plane_axis, to_netcdf
@@ -65,7 +66,8 @@ def coverage_dataset(result: Result) -> xr.Dataset:
 
 def scenario_yaml(result: Result) -> str:
     """The resolved scenario, after the related ones whose covers and bounds its solve started from."""
-    alone = {analysis.setting: Scenario.model_fields[analysis.setting].default for analysis in all_analyses()}
+    asking = [*(analysis.setting for analysis in all_analyses()), *Regions.model_fields]
+    alone = {name: Scenario.model_fields[name].default for name in asking}
     earlier = [result.scenario.replace(**alone, **goal) for goal in result._detail.builds_on]
     return resolved_yaml(Study(name=result.scenario.label or "study"), [*earlier, result.scenario], result.digests)
 

@@ -5,7 +5,19 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from nwob.settings.group import Ascending, AsList, AsMapping, Decibels, Group, Lowered, Names, Positive, refuse, setting
+from nwob.settings.group import (
+    Ascending,
+    AsList,
+    AsMapping,
+    Decibels,
+    File,
+    Group,
+    Lowered,
+    Names,
+    Positive,
+    refuse,
+    setting,
+)
 from nwob.settings.radio import ReceivedDbm
 
 _setting = functools.partial(setting, "Analyses")
@@ -81,5 +93,49 @@ class Energy(Group):
     )
 
 
-class AnalysisSettings(Energy, Audit, Frontier, Sharing, Growth):
+class HourlySleep(Group):
+    """Which stations may sleep by the hour, how the traffic goes through the day, and how often they may switch."""
+
+    hourly_sleep: Annotated[Literal["plan", "pool"], Lowered] | None = _setting(
+        None, "Choose who is awake in each hour, among the plan's stations or the whole pool's.", "plan|pool"
+    )
+    daily_profile: File | None = _setting(
+        None, "Sleep: a table of the traffic in each hour. Default: Europe's.", "FILE"
+    )
+    daily_profile_column: str | None = _setting(None, "Sleep: that table's column, if it has several.", "NAME")
+    max_switchings: int = _setting(2, "Sleep: how often a station may switch in a day, on or off.", ge=0, le=24)
+    site_power_w: float = _setting(300.0, "Sleep: a site's shared power while any station is awake.", ge=0, le=1e6)
+
+    @model_validator(mode="after")
+    def _check_hourly_sleep(self) -> Self:
+        refuse(
+            (
+                self.daily_profile and not self.hourly_sleep,
+                "daily_profile is for sleeping by the hour. Add --hourly-sleep plan, or --hourly-sleep pool.",
+            ),
+            (
+                self.daily_profile_column and not self.daily_profile,
+                "daily_profile_column chooses from a file. Give one with daily_profile.",
+            ),
+        )
+        return self
+
+
+class Regions(Group):
+    """The polygons by which to break the answer down."""
+
+    regions: File | None = _setting(None, "Report by region: a GIS file of their polygons.", "FILE")
+    regions_layer: str | None = _setting(None, "The layer of that file, if it has several.", "NAME")
+    regions_column: str | None = _setting(None, "The attribute that names them. Default: the likeliest.", "NAME")
+
+    @model_validator(mode="after")
+    def _check_regions(self) -> Self:
+        is_choosing = self.regions_layer or self.regions_column
+        refuse(
+            (is_choosing and not self.regions, "regions_layer and regions_column need a file. Give one with regions.")
+        )
+        return self
+
+
+class AnalysisSettings(Regions, HourlySleep, Energy, Audit, Frontier, Sharing, Growth):
     """Every setting that is shown under Analyses."""

@@ -18,7 +18,18 @@ from nwob.settings.terrain import TerrainSettings, refuse_unused_terrain
 
 FULL_GAP = 0.03
 PARTIAL_GAP = 0.05
-FILE_SETTINGS = ("area", "data", "demand", "dead_zones", "calibration", "terrain", "land_cover", "profile")
+FILE_SETTINGS = (
+    "area",
+    "data",
+    "demand",
+    "dead_zones",
+    "calibration",
+    "terrain",
+    "land_cover",
+    "profile",
+    "daily_profile",
+    "regions",
+)
 
 
 # pydantic lists the last base's fields first.
@@ -56,6 +67,10 @@ class Scenario(
             (
                 bool(self.market_shares) and not (has_traffic(self) and self.sharing),
                 "market_shares divides the traffic among coalitions. Use 'nwob sharing', or give sharing and traffic.",
+            ),
+            (
+                bool(self.hourly_sleep) and not has_traffic(self),
+                "Sleeping by the hour needs traffic. Use 'nwob plan', or give some: --pool-load 0.4.",
             ),
             (
                 bool(self.growth) and not has_traffic(self),

@@ -13,6 +13,7 @@ from nwob.geography.grid import Grid
 from nwob.radio.paths import OnShare
 from nwob.radio.signals import Signals
 from nwob.settings.scenario import FILE_SETTINGS, Scenario, plain_settings
+from nwob.shaping.regions import RegionMap
 from nwob.store.files import digest
 
 
@@ -28,6 +29,8 @@ class Inputs:
         all_operators: Every operator in the data, in the area or not, so that each keeps its colour.
         demand: The amount in each pixel, if a file gives it.
         dead: Which pixels lie in a dead zone, if a file gives some.
+        daily_profile: Each hour's traffic over the busy hour's, from midnight.
+        regions: Those to report by, if a file gives some.
         snapshot: The register's date, if it has one.
         digests: The SHA-256 of each file read, by its name.
         rows: How many of the station files' rows were kept, repeated, rejected and so on.
@@ -42,6 +45,8 @@ class Inputs:
     all_operators: list[str]
     demand: NDArray[np.float64] | None
     dead: NDArray[np.bool_] | None
+    daily_profile: NDArray[np.float64]
+    regions: RegionMap | None
     snapshot: str | None
     digests: dict[str, str]
     rows: dict[str, int]

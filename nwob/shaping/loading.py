@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from nwob.errors import InputError, did_you_mean
 from nwob.geography.area import Area
 from nwob.geography.grid import Grid, centroids_in
+from nwob.settings.analyses import Regions
 from nwob.settings.area import Place
 from nwob.settings.bands import normalise_band
 from nwob.settings.data import Deployment, FileOptions, Source
@@ -27,8 +28,10 @@ from nwob.shaping.capacity import with_capacities
 from nwob.shaping.equipping import Terrain, equipped, read_terrain
 from nwob.shaping.inputs import Inputs
 from nwob.shaping.memo import Memo
+from nwob.shaping.regions import read_regions
 from nwob.shaping.sites import with_sites
 from nwob.sources.calibration_file import Calibration, calibration_path, read_calibration
+from nwob.sources.daily_profile import DEFAULT_PROFILE, read_daily_profile
 from nwob.sources.demand import read_demand
 from nwob.sources.formats.files import digest_at, single_file
 from nwob.sources.geocoding import geocode
@@ -110,6 +113,12 @@ class Loader:
         self._once(Grid.over, area, scenario.resolution_m)
         self.data_path(scenario)
         self._calibration(scenario)
+        self._daily_profile(scenario)
+
+    def _daily_profile(self, scenario: Scenario) -> tuple[NDArray[np.float64], list[str]]:
+        if scenario.daily_profile is None:
+            return DEFAULT_PROFILE, []
+        return self._once(read_daily_profile, scenario.daily_profile, scenario.daily_profile_column, scenario.encoding)
 
     def _calibration(self, scenario: Scenario) -> Calibration | None:
         if scenario.calibration is None:
@@ -184,6 +193,9 @@ class Loader:
         if scenario.demand:
             demand, demand_notes = once(read_demand, Demand.of(scenario), FileOptions.of(scenario), area, grid)
         dead, dead_notes = once(_dead_pixels, Exemptions.of(scenario), FileOptions.of(scenario), area, grid)
+        (daily_profile, profile_notes), regions, region_notes = self._daily_profile(scenario), None, list[str]()
+        if scenario.regions:
+            regions, region_notes = once(read_regions, Regions.of(scenario), FileOptions.of(scenario), area, grid)
         paths = {name: path for name in FILE_SETTINGS if name not in _READ_APART and (path := getattr(scenario, name))}
         paths |= {"calibration": calibration_path(scenario.calibration)} if scenario.calibration else {}
         digests = {f"{name}: {path.name}": once(digest_at, path) for name, path in paths.items()}
@@ -206,6 +218,8 @@ class Loader:
             all_operators=supply.all_operators,
             demand=demand,
             dead=dead,
+            daily_profile=daily_profile,
+            regions=regions,
             snapshot=reading.snapshot if reading else None,
             digests=(reading.digests if reading else {}) | digests,
             rows=reading.account.counts() if reading else {},
@@ -220,6 +234,8 @@ class Loader:
                 *radio.notes,
                 *demand_notes,
                 *dead_notes,
+                *profile_notes,
+                *region_notes,
             ],
             read_s=time.perf_counter() - started,
         )

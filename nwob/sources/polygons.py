@@ -13,6 +13,7 @@ from nwob.geography.plane import Transform, to_wgs84
 from nwob.sources.formats.files import files_at
 from nwob.sources.formats.gis import FORMATS
 from nwob.sources.formats.layer import POLYGONS, Layer, named_layers, parts_of
+from nwob.sources.formats.values import cell_text
 from nwob.sources.selection import Filter, layer_notes, layers_of, refuse_alternatives, without_documents
 
 _STEP_METRES = 1000
@@ -22,11 +23,15 @@ _LARGEST_COORDINATE = 1e9  # some projections wrap any number round the globe
 
 @dataclass(frozen=True)
 class Polygons:
-    """Shapely polygons in longitude and latitude, a name for them, and notes on what the file held besides."""
+    """Shapely polygons in longitude and latitude, a name for them, and notes on what the file held besides.
+
+    `attributes` has each polygon's value of each attribute, if those were asked for.
+    """
 
     name: str
     shapes: list[Any]
     notes: list[str]
+    attributes: list[dict[str, str]]
 
 
 def off_the_globe(layer: Layer, number: int) -> InputError:
@@ -59,14 +64,19 @@ def _in_degrees(own: Any, to_lonlat: Transform, layer: Layer, number: int) -> An
 
 
 def read_polygons(
-    path: Path, option: str, layer: str | None = None, where: str | None = None, encoding: str | None = None
+    path: Path,
+    option: str,
+    layer: str | None = None,
+    where: str | None = None,
+    encoding: str | None = None,
+    with_attributes: bool = False,
 ) -> Polygons:
     """The polygons of a file, which must have at least one. `option` is how the user named the file.
 
     `layer` chooses one of several layers, `where` is a `Filter` on features, and `encoding` the user's code page.
     """
     wanted, chosen = f"{option} takes GeoJSON polygons, or those of a {FORMATS} file", Filter(where, option)
-    shapes, others, notes = [], 0, list[str]()
+    shapes, attributes, others, notes = [], [], 0, list[str]()
     with files_at(path) as found:
         every = [one for file in without_documents(found, notes) for one in layers_of(file, encoding)]
         if not every:
@@ -77,10 +87,11 @@ def read_polygons(
         fields = chosen.fields([field for one in layers for field in one.fields], path.name) if layers else []
         for one in layers:
             to_lonlat = to_wgs84(one.crs, one.name)
-            for batch in one.read(list(dict.fromkeys(fields)), None):
+            for batch in one.read(list(dict.fromkeys(fields + one.fields * with_attributes)), None):
                 kept = chosen.among(batch, fields)
-                for number, shape in zip(kept.numbers, kept.shapes, strict=True):
+                for at, (number, shape) in enumerate(zip(kept.numbers, kept.shapes, strict=True)):
                     shapes += (polygons := polygons_of(shape, to_lonlat, one, number))
+                    attributes += [{name: cell_text(cells[at]) for name, cells in kept.columns.items()}] * len(polygons)
                     others += (len(parts_of(shape)) or 1) - len(polygons)
     notes += chosen.account(path.name) if layers else []
     if not shapes:
@@ -89,4 +100,4 @@ def read_polygons(
     if others:
         notes.append(f"Skipped {others} feature(s) of {layers[0].file_name} that are not polygons.")
     notes += layer_notes(layers, every, path.name)
-    return Polygons(", ".join(chosen.values) or layer or path.stem, shapes, notes)
+    return Polygons(", ".join(chosen.values) or layer or path.stem, shapes, notes, attributes)

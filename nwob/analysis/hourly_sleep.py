@@ -1,0 +1,127 @@
+"""Sleeping by the hour: the stations awake in each hour of a daily profile, and the energy of a year of such days."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nwob.analysis.energy import MICRO_BELOW_DBM
+from nwob.analysis.finding import Analysis, Finding
+from nwob.cover.capacitated.problem import Loads
+from nwob.cover.problem import Floats, Indices
+from nwob.cover.supervision import relative_gap
+from nwob.errors import InputError
+from nwob.shaping.planning.basis import Basis, Level, is_wide
+from nwob.shaping.planning.day import Day, Watts, traffic_w
+from nwob.shaping.question import Known
+from nwob.shaping.shaper import Shaper
+
+_KWH_A_YEAR = 365 / 1000  # for each Wh a day
+
+
+def check(shaper: Shaper) -> None:
+    scenario = shaper.inputs.scenario
+    if is_wide(shaper):
+        raise InputError(
+            "Sleeping by the hour takes dozens of plans, too many for an area that is split. Choose a city."
+        )
+    if any(asleep_w > idle_w for _, _, idle_w, _, asleep_w in (scenario.earth_macro, scenario.earth_micro)):
+        raise InputError("In earth_macro or earth_micro, a station draws more asleep than idle. Correct PSLEEP or P0.")
+
+
+def _watts(basis: Basis, cells: Indices, capacity_mbps: Floats) -> Watts:
+    """By the EARTH model. Each station of a cell idles and sleeps, and the first carries its traffic."""
+    network, scenario = basis.question.network, basis.scenario
+    is_micro = network.inputs.pool.eirp_dbm.to_numpy()[:, None] < MICRO_BELOW_DBM
+    count, max_output_w, idle_w, slope, asleep_w = np.where(is_micro, scenario.earth_micro, scenario.earth_macro).T
+    members, full_load_w = basis.members[cells], (count * slope * max_output_w)[basis.station_of[cells]]
+    idle, asleep = (members @ (count * each_w)[network.station] for each_w in (idle_w, asleep_w))
+    return Watts(idle, asleep, full_load_w / np.where(capacity_mbps > 0, capacity_mbps, np.inf), scenario.site_power_w)
+
+
+def _today_wh(basis: Basis, profile: Floats) -> float:
+    """Today's whole network, always awake, on its own spectrum."""
+    network, running = basis.question.network, basis.running
+    capacity = network.inputs.pool.capacity_mbps.to_numpy()[network.station[running]]
+    watts = _watts(basis, running, capacity)
+    busy = Loads(network.matrix[:, running].tocsr(), basis.traffic_mbps, basis.scenario.max_load * capacity, 0).merged()
+    hours = (Loads(busy.rows, factor * busy.amount, busy.capacity, 0) for factor in profile)
+    fixed_w = watts.idle.sum() + watts.site * len(network.site_cost)
+    return float(sum(fixed_w + traffic_w(loads, np.arange(len(running)), watts.per_mbps) for loads in hours))
+
+
+def _hour(basis: Basis, day: Day, hour: int, awake: Indices) -> dict[str, Any]:
+    network, level, case = basis.question.network, day.levels[hour], day.cases[hour]
+    chosen, served = basis.candidates(day.columns[awake]), case.simulate(awake).total_mbps
+    return {
+        "hour": hour,
+        "factor": float(level.factor),
+        "traffic_mbps": float(level.hour.mbps.sum()),
+        "served_before_mbps": level.before.total_mbps,
+        "served_mbps": served,
+        "serves_enough": bool(served >= case.target_mbps * (1 - 1e-9)),
+        "n_awake": len(chosen),
+        "n_sites_awake": len(np.unique(network.site[chosen])),
+        "power_w": day.power_w(hour, awake),
+        "traffic_power_w": day.traffic_w(hour, awake),
+        "always_on_power_w": day.power_w(hour, day.everything),
+        "awake": network.station[chosen].tolist(),
+    }
+
+
+def _as_spans(is_awake: Any) -> str:
+    """The hours of one station, as in "00:00-02:00 07:00-24:00"."""
+    edges = np.flatnonzero(np.diff([False, *is_awake, False])).reshape(-1, 2)
+    return " ".join(f"{start:02}:00-{stop:02}:00" for start, stop in edges)
+
+
+def _notes(shaper: Shaper, hours: list[dict[str, Any]]) -> list[str]:
+    scenario = shaper.inputs.scenario
+    profile = scenario.daily_profile.name if scenario.daily_profile else "a usual European day (--daily-profile)"
+    short = ", ".join(f"{row['hour']:02}:00" for row in hours if not row["serves_enough"])
+    return [
+        f"Sleep by the hour takes the traffic to rise and fall alike everywhere and every day, as in {profile}. Each "
+        f"station is one whole base station of the EARTH model and switches at most {scenario.max_switchings} times a "
+        f"day (--max-switchings), and a site draws {scenario.site_power_w:g} W while any of its stations is awake "
+        "(--site-power-w). Bands listed but not on air inflate the saving.",
+        *[f"At {short}, the stations awake serve a little less than --min-served asks."] * bool(short),
+    ]
+
+
+def analyse(shaper: Shaper, shaped: Known) -> Finding:
+    """The saving is against the same stations always awake, carrying the same traffic."""
+    inputs, scenario = shaper.inputs, shaper.inputs.scenario
+    with shaper.titled("Sleep by the hour"):
+        basis = Basis(scenario, shaper.pose(scenario))
+        is_plan = scenario.hourly_sleep == "plan"
+        columns = basis.options_of(shaped.cover.selected) if is_plan else Level(basis, 1.0).fullest
+        cells = basis.options.cell[columns]
+        watts = _watts(basis, cells, basis.capacity_mbps[cells])
+        day = Day(basis, columns, inputs.daily_profile, watts, scenario.max_switchings)
+        schedule = day.solve(shaper.effort(scenario, basis.question))
+    shaper.was_interrupted |= schedule.status == "interrupted"
+    hours = [_hour(basis, day, hour, awake) for hour, awake in enumerate(schedule.awake)]
+    used, always_on = (sum(row[name] for row in hours) * _KWH_A_YEAR for name in ("power_w", "always_on_power_w"))
+    totals = {
+        "kwh_per_year": used,
+        "bound_kwh_per_year": min(schedule.bound_wh * _KWH_A_YEAR, used),
+        "gap": relative_gap(used, schedule.bound_wh * _KWH_A_YEAR),
+        "always_on_kwh_per_year": always_on,
+        "saved_kwh_per_year": always_on - used,
+        "saved_share": 1 - used / always_on,
+        "today_kwh_per_year": _today_wh(basis, inputs.daily_profile) * _KWH_A_YEAR,
+    }
+    is_awake = np.array([inputs.pool.index.isin(row["awake"]) for row in hours]).T
+    counts = {
+        "n_stations": len(basis.candidates(columns)),
+        "most_switchings": int((is_awake != np.roll(is_awake, 1, 1)).sum(1).max()),
+    }
+    return Finding(
+        data={"among": scenario.hourly_sleep, "status": schedule.status, **totals, **counts, "hours": hours},
+        metrics={f"sleep_{name}": value for name, value in totals.items()},
+        notes=_notes(shaper, hours),
+        stations=pd.DataFrame({"hours_awake": is_awake.sum(axis=1), "awake": [_as_spans(own) for own in is_awake]}),
+    )
+
+
+ANALYSIS = Analysis("hourly_sleep", "hourly_sleep", analyse, check)

@@ -1,0 +1,54 @@
+"""The answer region by region. It is one answer for the whole area, and no region has a bound of its own."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nwob.analysis.finding import Analysis, Finding
+from nwob.shaping.question import Known
+from nwob.shaping.shaper import Shaper
+
+ELSEWHERE = "(in no region)"
+_MOST_LOGGED = 50
+
+
+def analyse(shaper: Shaper, shaped: Known) -> Finding:
+    """A site, with all its stations, counts where its first station stands, and traffic where it arises."""
+    inputs, chosen, regions = shaper.inputs, shaped.cover.selected, shaper.inputs.regions
+    assert regions
+    names, first = [ELSEWHERE, *regions.names], inputs.pool.groupby("site").first()
+    of_site, of_pixel = regions.at(first.x_m.to_numpy(), first.y_m.to_numpy()) + 1, regions.of_pixel + 1
+
+    def total(region: Any, amount: Any = None) -> Any:
+        return np.bincount(region, amount, len(names))
+
+    def network(candidates: Any) -> tuple[Any, Any, Any]:
+        """By region: the sites, the stations and the cost."""
+        sites, region = np.unique(shaper.site[candidates]), of_site[shaper.site[candidates]]
+        cost = total(region, shaper.cost[candidates]) + total(of_site[sites], shaper.site_cost[sites])
+        return total(of_site[sites]), total(region), cost
+
+    table, pixel_km2 = pd.DataFrame({"name": names}), (inputs.grid.resolution_m / 1000) ** 2
+    table["n_sites"], table["n_stations"], table["baseline_cost"] = network(shaper.baseline)
+    table["n_selected_sites"], table["n_selected"], table["cost"] = network(chosen)
+    table["area_km2"] = total(of_pixel) * pixel_km2
+    for name, candidates in (("coverable_km2", shaper.baseline), ("covered_km2", chosen)):
+        table[name] = total(of_pixel, shaper.reached(candidates)) * pixel_km2
+    if inputs.demand is not None:
+        table["demand"] = total(of_pixel, inputs.demand)
+    if shaped.plan:
+        summed = ("traffic_mbps", "unserved_mbps_before", "unserved_mbps_after")
+        traffic, before, after = (total(of_pixel, shaped.plan.rasters[name][inputs.grid.mask]) for name in summed)
+        table = table.assign(traffic_mbps=traffic, served_before_mbps=traffic - before, served_mbps=traffic - after)
+    has_elsewhere = bool(table.n_sites[0] or table.area_km2[0])
+    rows = table.iloc[[*range(1, len(names)), *[0] * has_elsewhere]].to_dict("records")
+    largest = sorted(rows, key=lambda row: -row["n_sites"])[:_MOST_LOGGED]
+    return Finding(
+        data=rows,
+        metrics={f"region_sites_kept_{row['name']}": row["n_selected_sites"] for row in largest},
+        sites=pd.DataFrame({"region": np.array(["", *regions.names], object)[of_site]}),
+    )
+
+
+ANALYSIS = Analysis("regions", "regions", analyse)

@@ -1,0 +1,95 @@
+"""The user's regions, laid over the pixels."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from nwob.errors import InputError, did_you_mean, fold
+from nwob.geography.area import Area
+from nwob.geography.grid import Grid, centroids_in
+from nwob.settings.analyses import Regions
+from nwob.settings.data import FileOptions
+from nwob.sources.formats.layer import listed
+from nwob.sources.polygons import read_polygons
+
+OUTSIDE = -1
+_LIKE_A_NAME = re.compile(r"name|nazwa|\bnom|\bgen\b")
+_MOST_REGIONS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class RegionMap:
+    """Each region's name and its outline on the area's plane, and each pixel's region or OUTSIDE."""
+
+    names: list[str]
+    outlines: list[Any]
+    of_pixel: NDArray[np.int32]
+
+    def at(self, x_m: NDArray[np.float64], y_m: NDArray[np.float64]) -> NDArray[np.int64]:
+        """The region of each position: the first, where several hold it."""
+        position, region = shapely.STRtree(self.outlines).query(shapely.points(x_m, y_m), "intersects")
+        found = np.full(len(x_m), len(self.names))
+        np.minimum.at(found, position, region)
+        return np.where(found < len(self.names), found, OUTSIDE)
+
+
+def _naming_column(attributes: pd.DataFrame, asked: str | None, source: str) -> str | None:
+    """The one asked for. Otherwise one in words, with a likely title, that tells most features apart."""
+    columns = list(attributes.columns)
+    if asked:
+        if not (alike := [name for name in columns if fold(name) == fold(asked)]):
+            raise InputError(
+                f"{source} has no attribute {asked!r} for --regions-column.{did_you_mean(asked, columns)} "
+                f"It has: {listed(columns, 30) or 'none'}."
+            )
+        return asked if asked in alike else alike[0]
+
+    def aptness(name: str) -> tuple[bool, bool, int]:
+        is_in_words = attributes[name].str.contains(r"[^\W\d_]{2}").mean() > 0.5
+        return bool(is_in_words), bool(_LIKE_A_NAME.search(fold(name))), attributes[name].nunique()
+
+    return max(
+        (name for name in columns if attributes[name].nunique() > 1 or len(attributes) == 1), key=aptness, default=None
+    )
+
+
+def read_regions(settings: Regions, options: FileOptions, area: Area, grid: Grid) -> tuple[RegionMap, list[str]]:
+    """The regions that touch the area, and notes. Polygons of one name make one region."""
+    path = settings.regions
+    assert path
+    polygons = read_polygons(path, "--regions", settings.regions_layer, None, options.encoding, with_attributes=True)
+    attributes = pd.DataFrame(polygons.attributes, range(len(polygons.shapes)), dtype=object).fillna("")
+    column = _naming_column(attributes, settings.regions_column, path.name)
+    parts = dict[str, list[Any]]()
+    for at, shape in enumerate(polygons.shapes):
+        if (near := area.project_near(shape)[0]).intersects(area.outline):
+            parts.setdefault((column and attributes[column][at]) or f"Polygon {at + 1}", []).append(near)
+    if not 0 < len(parts) <= _MOST_REGIONS:
+        remedy = (
+            "Check their coordinates" if not parts else f"Give at most {_MOST_REGIONS:,}, or a coarser --regions-column"
+        )
+        raise InputError(f"{path.name} has {len(parts):,} regions in {area.name}. {remedy}.")
+    outlines, label, n_shared = (
+        [shapely.union_all(own) for own in parts.values()],
+        np.full(grid.mask.shape, OUTSIDE, np.int32),
+        0,
+    )
+    for number, (west, south, east, north) in enumerate(shapely.bounds(outlines)):
+        rows, columns = (
+            np.flatnonzero((south <= grid.y) & (grid.y <= north)),
+            np.flatnonzero((west <= grid.x) & (grid.x <= east)),
+        )
+        window = np.ix_(rows, columns)
+        inside = centroids_in(outlines[number], grid.x[columns], grid.y[rows]) & grid.mask[window]
+        n_shared += int((inside & (label[window] != OUTSIDE)).sum())
+        label[window] = np.where(inside & (label[window] == OUTSIDE), number, label[window])
+    notes = [f"The regions are named by the attribute {column} (--regions-column)."] * bool(column)
+    notes += [f"Regions overlap in {n_shared:,} pixels, each of which counts for the first in the file."] * bool(
+        n_shared
+    )
+    return RegionMap(list(parts), outlines, label[grid.mask]), polygons.notes + notes
