@@ -40,7 +40,7 @@ def print_facts(facts: list[tuple[str, str]]) -> None:
 
 
 def print_analyses(result: "Result", heading: str = "") -> None:
-    from nwob.report.words import analysis_tables
+    from nwob.report.analysis_tables import analysis_tables
 
     for title, frame in analysis_tables(result):
         print_table(frame, heading + title)

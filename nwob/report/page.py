@@ -11,6 +11,7 @@ import pandas as pd
 
 from nwob.experiments.result import CUT_SHORT, Result, is_plan
 from nwob.report import assumptions, plan_words, radio_words, words
+from nwob.report.analysis_tables import analysis_tables
 from nwob.report.interactive import data_uri, map_data
 from nwob.report.maps import before_and_after
 from nwob.report.plates import analysed, featured
@@ -64,7 +65,7 @@ def report_html(outcomes: Outcomes, figures: list[tuple[Plate, bytes]]) -> str:
         "verdicts": Counter(claim.verdict for claim in claims if not claim.is_calibration),
         "headline": None if single else headline,
         "everything": everything if len(everything) > len(headline) else None,
-        "analyses": {name: words.analysis_tables(result) for name, result in analysed(outcomes).items()},
+        "analyses": {name: analysis_tables(result) for name, result in analysed(outcomes).items()},
         "trend": outcomes.trend
         and {"table": words.trend_table(outcomes.trend.changes), "flags": outcomes.trend.flags, "rule": JUMP_RULE},
         "figures": [{"name": plate.name, "caption": plate.caption, "uri": data_uri(png)} for plate, png in figures],
