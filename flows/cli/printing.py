@@ -27,7 +27,7 @@ def print_table(frame: "pd.DataFrame", title: str = "") -> None:
         terminal.say(f"\n{title}", "bold")
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for name, cells in frame.items():
-        is_number = cells.astype(str).str.fullmatch(r"[-–\d.,%±†() ]*(to [-\d.,)†]+)?").all()
+        is_number = cells.astype(str).str.fullmatch(r"[-–\d.,%±†()× ]*(to [-\d.,)†]+)?").all()
         table.add_column(Text(str(name)), justify="right" if is_number else "left", overflow="fold")
     for row in frame.itertuples(index=False):
         table.add_row(*(Text(terminal.printable(str(cell))) for cell in row))

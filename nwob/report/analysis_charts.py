@@ -8,6 +8,7 @@ import pandas as pd
 from nwob.experiments.result import CUT_SHORT, Result
 from nwob.report.charts import date_ticks
 from nwob.report.drawing import Figure, MaxNLocator
+from nwob.report.numbers import cost_unit
 from nwob.report.style import INK, MARKERS, Plate, operator_colours
 from nwob.report.words import CUT_SHORT_LEGEND, CUT_SHORT_MARK
 from nwob.studies.trend import Trend
@@ -19,7 +20,7 @@ def sharing_chart(result: Result, name: str) -> Plate:
     operators = list(sharing["shapley"])
     mark = CUT_SHORT_MARK * any(row["status"] in CUT_SHORT for row in sharing["coalitions"])
     panels = {
-        "shapley": f"Shapley saving (45 dBm stations){mark}",
+        "shapley": f"Shapley saving ({cost_unit(result.scenario)}){mark}",
         "area_gain_km2": "Area gained (km²)",
         "kept_stations": "Kept stations owned",
     }
@@ -30,9 +31,9 @@ def sharing_chart(result: Result, name: str) -> Plate:
             ends = np.array([sharing["shapley_range"][one] for one in operators]).T
             error = np.abs(ends - values) if key == "shapley" and np.ptp(ends, axis=0).max() > 1e-6 else None
             bars = axes.barh(operators, values, color=[colours[one] for one in operators], xerr=error, capsize=2)
-            axes.bar_label(bars, fmt="%d" if key == "kept_stations" else "%.1f", padding=2)
+            axes.bar_label(bars, fmt="{:,.0f}" if key == "kept_stations" or values.max() >= 1000 else "%.1f", padding=2)
             axes.set(xlabel=label, ylim=(len(operators) - 0.4, -0.6))
-            axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+            axes.xaxis.set_major_locator(MaxNLocator(5 if values.max() < 1000 else 3, integer=True))
             axes.margins(x=0.18)
         figure.suptitle(f"Who gains in {result.scenario.label}", x=0, ha="left", fontsize=9)
 
@@ -56,7 +57,7 @@ def frontier_chart(result: Result, name: str) -> Plate:
             label = f"{point.coverage:.1%}" + CUT_SHORT_MARK * (point.status in CUT_SHORT)
             axes.annotate(label, (point.cost, 100 * point.coverage), (2, -11), textcoords="offset points", fontsize=7)
         what = "demand" if result.scenario.demand else "area"
-        axes.set(xlabel="Cost (45 dBm stations)", ylabel=f"Coverable {what} covered (%)", ylim=(0, 104))
+        axes.set(xlabel=f"Cost ({cost_unit(result.scenario)})", ylabel=f"Coverable {what} covered (%)", ylim=(0, 104))
         axes.set(title=f"Cost against coverage in {result.scenario.label}", xlim=(0, 1.08 * points.cost.max() or 1))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.grid(True)

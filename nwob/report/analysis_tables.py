@@ -1,60 +1,22 @@
 """Titled tables of what each analysis found, for the terminal and the report alike."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
-from nwob.experiments.result import CUT_SHORT, Result
+from nwob.experiments.result import Result
+from nwob.report import decision_tables
 from nwob.report.numbers import amount
-from nwob.report.words import CUT_SHORT_MARK
+from nwob.report.sharing_tables import sharing_tables
+from nwob.report.words import Tables, marked
 
 
-def _ranged(value: float, ends: list[float]) -> str:
-    return amount(value) + (f" ({amount(ends[0])} to {amount(ends[1])})" if ends[1] - ends[0] > 0.005 else "")
-
-
-def _marked(text: str, status: str) -> str:
-    return text + CUT_SHORT_MARK * (status in CUT_SHORT)
-
-
-def _sharing_tables(sharing: dict[str, Any]) -> list[tuple[str, pd.DataFrame]]:
-    coalitions = [
-        {
-            "Coalition": " + ".join(row["operators"]),
-            "Baseline": amount(row["baseline_cost"]),
-            "Cost": _marked(_ranged(row["cost"], [row["bound"], row["cost"]]), row["status"]),
-            "Saving": _ranged(row["saving"], row["saving_range"]),
-            "Covered km²": amount(row["covered_km2"]),
-            "Uncoverable pixels": f"{row['n_uncoverable']:,}",
-        }
-        for row in sharing["coalitions"]
-    ]
-    operators = [
-        {
-            "Operator": name,
-            "Shapley saving": _ranged(value, sharing["shapley_range"][name]),
-            "Area gained km²": amount(sharing["area_gain_km2"][name]),
-            "Kept stations owned": str(sharing["kept_stations"][name]),
-        }
-        for name, value in sharing["shapley"].items()
-    ]
-    blocking = "; ".join(" + ".join(members) for members in sharing["blocking"])
-    core = {
-        True: "is in the core: no group would save more on its own",
-        False: f"is not in the core: {blocking} would save more on their own",
-        None: "may or may not be in the core: the gaps are too wide to tell, so try --gap 0",
-    }[sharing["in_core"]]
-    return [
-        ("What each coalition saves", pd.DataFrame(coalitions)),
-        (f"The Shapley split {core}", pd.DataFrame(operators)),
-    ]
-
-
-def _frontier_tables(frontier: dict[str, Any]) -> list[tuple[str, pd.DataFrame]]:
+def _frontier_tables(frontier: dict[str, Any]) -> Tables:
     points = [
         {
             "Coverage": f"{point['coverage']:.2%}",
-            "Cost": _marked(amount(point["cost"]), point["status"]),
+            "Cost": marked(amount(point["cost"]), point["status"]),
             "Bound": amount(point["bound"]),
             "Stations": f"{point['n_selected']:,}",
         }
@@ -63,7 +25,7 @@ def _frontier_tables(frontier: dict[str, Any]) -> list[tuple[str, pd.DataFrame]]
     return [("Cost against coverage of what is coverable", pd.DataFrame(points))]
 
 
-def _audit_tables(audit: dict[str, Any]) -> list[tuple[str, pd.DataFrame]]:
+def _audit_tables(audit: dict[str, Any]) -> Tables:
     measures = {
         f"Served with SINR ≥ {audit['min_sinr_db']:g} dB": ("sinr_pass_share", ".1%"),
         "Covered pixels that fail on SINR": ("n_sinr_failures", ","),
@@ -78,7 +40,7 @@ def _audit_tables(audit: dict[str, Any]) -> list[tuple[str, pd.DataFrame]]:
     return [(title, pd.DataFrame(rows))]
 
 
-def _energy_tables(energy: dict[str, Any]) -> list[tuple[str, pd.DataFrame]]:
+def _energy_tables(energy: dict[str, Any]) -> Tables:
     rows = [
         {
             "Class": name,
@@ -96,22 +58,25 @@ def _energy_tables(energy: dict[str, Any]) -> list[tuple[str, pd.DataFrame]]:
     return [(title, pd.DataFrame(rows))]
 
 
-def _plain_tables(name: str, data: dict[str, Any]) -> list[tuple[str, pd.DataFrame]]:
+def _plain_tables(name: str, data: dict[str, Any]) -> Tables:
     rows = [{"Measure": key, "Value": amount(value)} for key, value in data.items() if isinstance(value, int | float)]
     return [(name.capitalize(), pd.DataFrame(rows))]
 
 
-def analysis_tables(result: Result) -> list[tuple[str, pd.DataFrame]]:
+def analysis_tables(result: Result) -> Tables:
     """Titled tables of each analysis. One that has no table of its own here gets a list of its numbers."""
-    makers = {
-        "sharing": _sharing_tables,
-        "frontier": _frontier_tables,
-        "audit": _audit_tables,
-        "energy": _energy_tables,
+    of_data = {"frontier": _frontier_tables, "audit": _audit_tables, "energy": _energy_tables}
+    of_result: dict[str, Callable[[Result], Tables]] = {
+        "sharing": sharing_tables,
+        "growth": decision_tables.growth_tables,
+        "growth_summary": lambda _: [],  # it is in the tables of growth
+        "hourly_sleep": decision_tables.sleep_tables,
+        "regions": decision_tables.region_tables,
     }
     tables = []
     for name, data in result.analyses.items():
-        if isinstance(data, list):
-            continue
-        tables += makers[name](data) if name in makers else _plain_tables(name, data)
+        if name in of_result:
+            tables += of_result[name](result)
+        else:
+            tables += of_data[name](data) if name in of_data else _plain_tables(name, data)
     return tables

@@ -45,6 +45,16 @@ def _alone(result: Result) -> Outcomes:
     return Outcomes(study, {name: result})
 
 
+def _analysis_sheets(result: Result) -> dict[str, pd.DataFrame]:
+    """The analyses that have a row for each level, hour or region, without their lists of sites and stations."""
+    found = result.analyses | {"hours": result.analyses.get("hourly_sleep", {}).get("hours")}
+    return {
+        name: pd.DataFrame(found[name]).drop(columns=["sites", "stations", "awake"], errors="ignore")
+        for name in ("growth", "hours", "regions")
+        if found.get(name)
+    }
+
+
 def _sheets(result: Result) -> dict[str, pd.DataFrame]:
     in_words = [("Answer", words.headline(result)), *words.facts(result), ("Choice", words.sites_sentence(result))]
     summary = [*in_words, *scalars(result).items(), *(("Note", note) for note in result.notes)]
@@ -54,6 +64,7 @@ def _sheets(result: Result) -> dict[str, pd.DataFrame]:
         "Summary": pd.DataFrame(summary, columns=["Measure", "Value"]),
         "Sites": result.sites,
         "Stations": station_table(result),
+        **{name.capitalize(): table for name, table in _analysis_sheets(result).items()},
         "Assumptions": pd.concat([weightiest, settings])[settings.columns].astype(object),
     }
 
@@ -62,6 +73,7 @@ def write_for_meeting(result: Result, folder: Path) -> list[Path]:
     """Write the site table and the exports for spreadsheets and GIS tools. Returns the files written."""
     contents = {
         "sites.csv": csv_text(result.sites).encode(errors="replace"),
+        **{f"{name}.csv": csv_text(rows).encode(errors="replace") for name, rows in _analysis_sheets(result).items()},
         "plan.xlsx": workbook(_sheets(result)),
         "plan.kmz": kmz(result),
         **{f"rasters/{name}.tif": content for name, content in geotiffs(result).items()},
@@ -73,8 +85,9 @@ def write_for_meeting(result: Result, folder: Path) -> list[Path]:
 
 
 def write_member(result: Result, folder: Path, map_png: bytes) -> list[Path]:
-    """Write one experiment of a study. Only a plan gets every export, since a study may have hundreds of covers."""
-    return write_experiment(result, folder, map_png) + (write_for_meeting(result, folder) if is_plan(result) else [])
+    """Write one experiment of a study. A plain cover gets few exports, since a study may have hundreds of them."""
+    gets_all = is_plan(result) or "regions" in result.analyses
+    return write_experiment(result, folder, map_png) + (write_for_meeting(result, folder) if gets_all else [])
 
 
 def write_solve(result: Result, folder: Path) -> list[Path]:

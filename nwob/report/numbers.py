@@ -1,5 +1,7 @@
 """Numbers and statuses as words."""
 
+from nwob.settings.plan import Money
+
 STATUS_WORDS = {
     "optimal": "proven optimal",
     "within_gap": "within the gap asked for",
@@ -11,3 +13,8 @@ STATUS_WORDS = {
 def amount(value: float) -> str:
     """A number with thousands marked, and at most two decimals."""
     return f"{round(value, 2) + 0.0:,.2f}".rstrip("0").rstrip(".")
+
+
+def cost_unit(scenario: Money) -> str:
+    """What costs are counted in."""
+    return scenario.cost_unit or ("45 dBm stations" if scenario.station_cost == 1 else "the unit of --station-cost")

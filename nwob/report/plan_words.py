@@ -36,6 +36,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
     if cost > model_cost:
         gap += f"; before the simulation, {_model_gap(result):.1%} at a cost of {amount(model_cost)}"
     stations = f"{result.n_selected:,} of {result.n_stations:,} stations"
+    unit = f" {result.scenario.cost_unit}" if result.scenario.cost_unit else ""
     coverage = min(result.coverage, 0.9999 if result.n_uncovered else 1)
     return [
         ("Sites", f"{result.n_selected_sites:,} of {result.n_sites:,} stay, with {stations}"),
@@ -43,7 +44,10 @@ def facts(result: Result) -> list[tuple[str, str]]:
             "Served",
             f"{result.served_mbps:,.0f} of {result.traffic_mbps:,.0f} Mbit/s; today {result.served_before_mbps:,.0f}",
         ),
-        ("Saving", f"{result.efficiency:.1%}: the cost falls from {amount(result.baseline_cost)} to {amount(cost)}"),
+        (
+            "Saving",
+            f"{result.efficiency:.1%}: the cost falls from {amount(result.baseline_cost)} to {amount(cost)}{unit}",
+        ),
         ("Gap", f"{gap}: {STATUS_WORDS[result.status]}"),
         ("Coverage", f"{coverage:.2%} of today's, which is {result.coverable_share:.1%} of the area"),
     ]

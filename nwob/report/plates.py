@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from nwob.experiments.result import Result, is_plan
-from nwob.report import analysis_charts, charts, maps
+from nwob.report import analysis_charts, charts, decision_charts, maps
 from nwob.report.style import Plate
 from nwob.report.traffic_maps import traffic_maps
 from nwob.store.files import slug
@@ -33,14 +33,18 @@ def analysed(outcomes: Outcomes) -> dict[str, Result]:
 
 
 def _analysis_plates(outcomes: Outcomes) -> Iterator[Plate]:
-    makers = {
-        "sharing": analysis_charts.sharing_chart,
-        "frontier": analysis_charts.frontier_chart,
-        "audit": maps.audit_maps,
-    }
+    makers = [  # each figure's name, its analysis, and what draws it
+        ("growth", "growth", decision_charts.growth_chart),
+        ("sharing", "sharing", analysis_charts.sharing_chart),
+        ("payments", "sharing", decision_charts.payments_chart),
+        ("frontier", "frontier", analysis_charts.frontier_chart),
+        ("audit", "audit", maps.audit_maps),
+        ("sleep", "hourly_sleep", decision_charts.sleep_chart),
+        ("regions", "regions", decision_charts.regions_chart),
+    ]
     for at, (name, result) in enumerate(analysed(outcomes).items(), 1):
         suffix = f"-{at}-{slug(name)}" * (len(outcomes.results) > 1)
-        yield from (make(result, kind + suffix) for kind, make in makers.items() if kind in result.analyses)
+        yield from (make(result, figure + suffix) for figure, kind, make in makers if kind in result.analyses)
         if result.scenario.demand and not is_plan(result):
             yield maps.demand_map(result, f"demand{suffix}")
     if with_energy := [(name, result) for name, result in outcomes.results.items() if "energy" in result.analyses]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from nwob.experiments.result import Result, is_plan
+from nwob.experiments.result import CUT_SHORT, Result, is_plan
 from nwob.report import plan_words, radio_words
 from nwob.report.numbers import STATUS_WORDS, amount
 from nwob.settings.scenario import FILE_SETTINGS
@@ -13,6 +13,12 @@ from nwob.studies.outcomes import Outcomes, summarise
 
 CUT_SHORT_MARK = "†"
 CUT_SHORT_LEGEND = "† hit its time limit or was interrupted: the best cover found, not proven within the gap asked for."
+Tables = list[tuple[str, pd.DataFrame]]  # each with its title
+
+
+def marked(text: str, status: str) -> str:
+    """A number, with a mark if its solve was cut short."""
+    return text + CUT_SHORT_MARK * (status in CUT_SHORT)
 
 
 def headline(result: Result) -> str:
@@ -41,7 +47,10 @@ def facts(result: Result) -> list[tuple[str, str]]:
     if result.cost is not None and result.bound is not None:
         lines[:0] = [
             ("Efficiency", f"{result.efficiency:.1%}, with {result.coverable_share:.1%} of the area coverable"),
-            ("Cost", f"{amount(result.cost)} of {amount(result.baseline_cost)}"),
+            (
+                "Cost",
+                f"{amount(result.cost)} of {amount(result.baseline_cost)} {result.scenario.cost_unit or ''}".strip(),
+            ),
             ("Gap", f"{result.gap:.2%} to the bound of {amount(result.bound)}: {STATUS_WORDS[result.status]}"),
             (
                 "Sites",

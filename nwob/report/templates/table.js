@@ -29,6 +29,10 @@ function siteTable(onChoose) {
     return [
       { label: "Site", value: (at) => at, show: String },
       { label: "Decision", value: decision, kind: (at) => sites.decision[at] },
+      plain("wave", "Wave", String),
+      plain("safe_up_to", "Not needed up to", (factor) => `${factor}×`),
+      plain("safe_years", "Years", amount),
+      plain("region", "Region"),
       { label: "Address", value: (at) => placeOf(sites, at) || `${sites.lat[at].toFixed(5)}, ${sites.lon[at].toFixed(5)}` },
       plain("owners", "Owners"),
       { label: "Bands before", value: (at) => briefly(sites.bands_before[at]) },
@@ -93,9 +97,10 @@ function siteTable(onChoose) {
     load(data) {
       sites = data.sites;
       columns = columnsOf();
-      const searched = ["decision", "town", "address", "owners", "bands_before", "site_id", "station_ids"];
-      texts = sites.lat.map((_, at) => folded([at, ...searched.map((key) => sites[key][at])].join(" ")));
+      const searched = ["decision", "region", "town", "address", "owners", "bands_before", "site_id", "station_ids"];
+      texts = sites.lat.map((_, at) => folded([at, ...searched.map((key) => sites[key]?.[at])].join(" ")));
       order = sites.why ? { column: columns.length - 1, sign: -1 } : { column: 0, sign: 1 };
+      if (sites.wave) order = { column: columns.findIndex(({ label }) => label === "Wave"), sign: 1 };
       head.replaceChildren(element("tr", columns.map(heading)));
       document.querySelector("#choice").textContent = data.choice;
       refresh();
