@@ -29,11 +29,12 @@ _MOST_PRINTED_ANALYSES = 4
 
 def _show(studied: "Studied") -> None:
     from nwob.experiments.result import CUT_SHORT
-    from nwob.report import plan_words, words
+    from nwob.report import deals, plan_words, words
     from nwob.report.page import shared_notes
     from nwob.report.plates import analysed
     from nwob.sources.stations.account import describe_rows
     from nwob.studies.claims import check_claims
+    from nwob.studies.steps import steps_of
 
     outcomes = studied.outcomes
     for line in dict.fromkeys(describe_rows(result.rows) for result in outcomes.results.values() if result.rows):
@@ -45,6 +46,9 @@ def _show(studied: "Studied") -> None:
         print_table(table, f"{outcomes.study.name}: {len(outcomes.results)} experiments{reused}")
     if len(plans := plan_words.table(outcomes.results)):
         print_table(plans, "Plans, which carry the traffic")
+    if len(steps := steps_of(outcomes)):
+        print_table(deals.table(steps), deals.TITLE)
+        terminal.say("\n" + "\n".join(deals.answer(steps)))
     if any(result.status in CUT_SHORT for result in outcomes.results.values()):
         terminal.say(words.CUT_SHORT_LEGEND)
     for name, result in list(analysed(outcomes).items())[:_MOST_PRINTED_ANALYSES]:

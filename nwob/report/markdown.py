@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from nwob.experiments.result import CUT_SHORT, Result
-from nwob.report import assumptions, plan_words, words
+from nwob.report import assumptions, deals, plan_words, words
 from nwob.studies.outcomes import Outcomes
+from nwob.studies.steps import steps_of
 
 # Dialects differ in what a backslash escapes, but all of them know character references.
 _MARKUP = re.compile(r"[\\`*_{}\[\]<>#|&~$!@]|:(?=//|\w+:)|(?<=www)\.|^[-+=]")
@@ -46,9 +47,11 @@ def of_result(result: Result, is_whole: bool = True) -> str:
 def of_study(outcomes: Outcomes) -> str:
     """A study's answers, its main tables, and what failed."""
     is_cut_short = any(result.status in CUT_SHORT for result in outcomes.results.values())
+    steps = steps_of(outcomes)
     parts = [
         plain(outcomes.study.description),
-        _items("", words.study_answer(outcomes)),
+        _items("", deals.answer(steps) if len(steps) else words.study_answer(outcomes)),
+        _table(deals.table(steps)),
         _items("Failed:", (f"{name}: {cause}" for name, cause in list(outcomes.failures.items())[:10])),
         _items("Notes:", outcomes.notes),
         _table(plan_words.table(outcomes.results)),

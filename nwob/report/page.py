@@ -10,7 +10,7 @@ import jinja2
 import pandas as pd
 
 from nwob.experiments.result import CUT_SHORT, Result, is_plan
-from nwob.report import assumptions, plan_words, radio_words, words
+from nwob.report import assumptions, deals, plan_words, radio_words, words
 from nwob.report.analysis_tables import analysis_tables
 from nwob.report.interactive import data_uri, map_data
 from nwob.report.maps import before_and_after
@@ -19,6 +19,7 @@ from nwob.report.style import Plate
 from nwob.sources.stations.account import describe_rows
 from nwob.studies.claims import check_claims
 from nwob.studies.outcomes import Outcomes
+from nwob.studies.steps import steps_of
 from nwob.studies.trend import JUMP_RULE
 
 
@@ -46,9 +47,11 @@ def report_html(outcomes: Outcomes, figures: list[tuple[Plate, bytes]]) -> str:
     headline = pd.DataFrame() if single else words.headline_table(outcomes)
     covers, plans = outcomes.without_plans, [result for result in results.values() if is_plan(result)]
     everything = words.summary_table(covers, covers.table) if len(results) > 1 else headline
+    steps = steps_of(outcomes)
     context: dict[str, Any] = {
         "study": outcomes.study,
-        "answer": words.study_answer(outcomes),
+        "answer": deals.answer(steps) if len(steps) else words.study_answer(outcomes),
+        "deals": len(steps) and {"title": deals.TITLE, "table": deals.table(steps), "reasons": deals.REASONS},
         "facts": words.facts(single) if single else [],
         "plans": plan_words.table(results) if plans else None,
         "gaps": plan_words.gaps(single) if single and plans else "",

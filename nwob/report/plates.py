@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from nwob.experiments.result import Result, is_plan
-from nwob.report import analysis_charts, charts, decision_charts, maps
+from nwob.report import analysis_charts, charts, deals, decision_charts, maps
 from nwob.report.style import Plate
 from nwob.report.traffic_maps import traffic_maps
 from nwob.store.files import slug
 from nwob.studies.outcomes import Outcomes
+from nwob.studies.steps import steps_of
 
 _MOST_ANALYSED = 12
 _MOST_PLANS_DRAWN = 2
@@ -98,7 +99,9 @@ def plates_of(outcomes: Outcomes) -> list[Plate]:
     plates: list[Plate | None] = []
     if outcomes.trend is not None:
         plates.append(analysis_charts.trend_chart(outcomes.trend, "trend-stations"))
-    if len(outcomes.results) == 1:
+    if len(steps := steps_of(outcomes)):
+        plates.append(deals.chart(steps, "steps"))
+    elif len(outcomes.results) == 1:
         plates += [maps.before_and_after(result) for result in outcomes.results.values()]
     elif outcomes.results:
         plates += _study_plates(outcomes.without_plans)

@@ -35,6 +35,7 @@ class Study(BaseModel):
     sweep: dict[str, Any] = {}
     scenarios: list[dict[str, Any]] = [{}]
     check_paper_claims: bool = False
+    compare_with_deals: bool = False
     trend: bool = False
     counts_without_register: dict[str, dict[str, float]] = {}
 
@@ -177,6 +178,7 @@ def resolved_yaml(study: Study, scenarios: list[Scenario], digests: Mapping[str,
     if set(varying) & {"centre", "area", "label"}:
         varying = list(dict.fromkeys(["centre", "area", "label", *varying]))
     document = study.model_dump(include={"format_version", "name", "description", "check_paper_claims", "trend"})
+    document |= {"compare_with_deals": True} if study.compare_with_deals else {}
     document["base"] = {name: value for name, value in settings[0].items() if name not in varying}
     document["scenarios"] = [{name: one[name] for name in varying} for one in settings]
     sources = "".join(f"# sha256 {value}  {name!a}\n" for name, value in digests.items())

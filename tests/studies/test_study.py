@@ -78,7 +78,13 @@ def test_a_legacy_code_page_is_not_guessed(plan):
 def test_the_packaged_studies_expand(register):
     sizes = {name: len(plan_study(name, register).scenarios) for name in packaged_studies()}
     full, partial, alone, sensitivities = 8 * 11, 8 * 9 * 4, 8 * 4, 8 * 4 + 4 * 3 + 8 * 2 * 2
-    assert sizes == {"paper": full + partial + alone + sensitivities, "quickstart": 34, "sharing": 4, "night-energy": 4}
+    assert sizes == {
+        "paper": full + partial + alone + sensitivities,
+        "quickstart": 34,
+        "sharing": 4,
+        "night-energy": 4,
+        "merger": 4 * 9,
+    }
 
 
 def test_quickstart_without_data_is_the_random_half_of_the_real_thing(shared):
