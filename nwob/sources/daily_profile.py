@@ -52,6 +52,11 @@ def _is_header(row: Row) -> bool:
     return any(_NAMES_OF_HOURS.fullmatch(header_key(cell)) for cell in row)
 
 
+def _is_parted_well(row: Row) -> bool:
+    """With no header, "7;0,61" must be parted at the semicolon."""
+    return _is_header(row) or all(_has_numbers([cell]) or _hour(cell) is not None for cell in row)
+
+
 def _columns(sheet: Sheet, source: str) -> list[tuple[str, Row]]:
     """Each column's title and its 24 cells. A table with the hours across is turned."""
     rows = [row for _, row in itertools.islice(sheet.rows, _MOST_ROWS) if not is_blank(row)]
@@ -110,7 +115,7 @@ def read_daily_profile(path: Path, column: str | None, encoding: str | None) -> 
     found, refusals = [], []
     with files_at(path) as files:
         for file in files:
-            for sheet in read_sheets(file, _is_header, encoding):
+            for sheet in read_sheets(file, _is_parted_well, encoding):
                 try:
                     found.append(_profile(sheet, column, file.name))
                 except InputError as refusal:

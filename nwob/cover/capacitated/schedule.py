@@ -12,35 +12,36 @@ from nwob.cover.highs import run_highs
 from nwob.cover.problem import Floats, Indices, Stopped
 
 
-def schedule(problems: Sequence[Capacitated], price: Floats, most_starts: int) -> Any:
-    """Minimise the sum of the hours' costs, plus `price` for each unit that a column carries. The day is a cycle.
+def schedule(problems: Sequence[Capacitated], lengths: Indices, price: Floats, most_starts: int) -> Any:
+    """Minimise the periods' costs, with `price` for each unit carried, times their lengths. The day is a cycle.
 
-    starting    s_hj ≥ x_hj − x_(h−1)j    for each hour h and column j
+    starting    s_hj ≥ x_hj − x_(h−1)j    for each period h and column j
     few_starts  Σ_h s_hj ≤ most_starts    for each column j
     """
-    model, hours, columns = ConcreteModel("schedule"), range(len(problems)), range(len(price))
-    model.hour, costs = Block(hours), []
-    for hour, problem in zip(model.hour.values(), problems, strict=True):
-        hour.transfer_attributes_from(plan(problem))
-        hour.cost.deactivate()
-        costs += [hour.cost.expr, *(float(price[j]) * flow for (_, j), flow in getattr(hour, "f", {}).items())]
+    model, periods, columns = ConcreteModel("schedule"), range(len(problems)), range(len(price))
+    model.period, costs = Block(periods), []
+    for period, problem, length in zip(model.period.values(), problems, lengths.tolist(), strict=True):
+        period.transfer_attributes_from(plan(problem))
+        period.cost.deactivate()
+        carrying = quicksum(float(price[j]) * flow for (_, j), flow in getattr(period, "f", {}).items())
+        costs.append(length * (period.cost.expr + carrying))
     model.cost = Objective(expr=quicksum(costs))
-    model.x, model.s = Var(range(len(hours) * len(columns)), domain=Binary), Var(hours, columns, bounds=(0, 1))
-    model.same = Constraint(hours, columns, rule=lambda m, h, j: m.x[h * len(columns) + j] == m.hour[h].x[j])
+    model.x, model.s = Var(range(len(periods) * len(columns)), domain=Binary), Var(periods, columns, bounds=(0, 1))
+    model.same = Constraint(periods, columns, rule=lambda m, h, j: m.x[h * len(columns) + j] == m.period[h].x[j])
     model.starting = Constraint(
-        hours, columns, rule=lambda m, h, j: m.s[h, j] >= m.hour[h].x[j] - m.hour[hours[h - 1]].x[j]
+        periods, columns, rule=lambda m, h, j: m.s[h, j] >= m.period[h].x[j] - m.period[periods[h - 1]].x[j]
     )
-    model.few_starts = Constraint(columns, rule=lambda m, j: quicksum(m.s[h, j] for h in hours) <= most_starts)
+    model.few_starts = Constraint(columns, rule=lambda m, j: quicksum(m.s[h, j] for h in periods) <= most_starts)
     return model
 
 
 def solve_schedule(
-    problems: Sequence[Capacitated], price: Floats, most_starts: int, gap: float, stopped: Stopped
+    problems: Sequence[Capacitated], lengths: Indices, price: Floats, most_starts: int, gap: float, stopped: Stopped
 ) -> tuple[list[Indices] | None, float]:
-    """Each hour's columns, if HiGHS found any, and a bound."""
+    """Each period's columns, if HiGHS found any, and a bound."""
     options = {"mip_rel_gap": gap, "mip_abs_gap": 0.0}
-    outcome = run_highs(lambda: schedule(problems, price, most_starts), options, stopped)
+    outcome = run_highs(lambda: schedule(problems, lengths, price, most_starts), options, stopped)
     if outcome.selected is None:
         return None, outcome.bound
-    hour, column = np.divmod(outcome.selected, len(price))
-    return [column[hour == number] for number in range(len(problems))], outcome.bound
+    period, column = np.divmod(outcome.selected, len(price))
+    return [column[period == number] for number in range(len(problems))], outcome.bound

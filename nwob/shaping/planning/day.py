@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from nwob.cover.capacitated.problem import Loads, membership
+from nwob.cover.capacitated.problem import Capacitated, Loads, membership
 from nwob.cover.problem import Floats, Indices
 from nwob.cover.reduction import merge_equal_rows
 from nwob.cover.supervision import relative_gap
@@ -66,6 +66,11 @@ def envelope(profile: Floats, most_starts: int) -> Floats:
             is_high[hours] = True
         filled[is_high] = np.maximum(filled[is_high], level)
     return filled
+
+
+def _merged(problem: Capacitated) -> Capacitated:
+    loads = problem.loads and problem.loads.merged()
+    return dataclasses.replace(problem, cover=merge_equal_rows(problem.cover), loads=loads)
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,27 +157,30 @@ class Day:
         """The flow model's best schedule, if the case is small and that serves enough; and a bound."""
         from nwob.cover.capacitated.schedule import solve_schedule  # Pyomo is slow to import
 
-        problems = [
-            dataclasses.replace(
-                case.problem, cover=merge_equal_rows(case.problem.cover), loads=loads and loads.merged()
-            )
-            for case in self.cases
-            for loads in [case.problem.loads]
-        ]
+        starts = np.flatnonzero(
+            np.diff(self._profile, prepend=-1)
+        )  # nothing is gained by switching between equal hours
+        lengths, problems = (
+            np.diff(starts, append=len(self._profile)),
+            [_merged(self.cases[at].problem) for at in starts],
+        )
         if sum(one.cover.rows.nnz + (one.loads.rows.nnz if one.loads else 0) for one in problems) > _MOST_JOINT_LINKS:
             return None, 0.0
         deadline = time.monotonic() + min(effort.time_limit_s, _MOST_JOINT_S)
         with ctrl_c_noted() as pressed:
             awake, bound = solve_schedule(
                 problems,
+                lengths,
                 self._watts.per_mbps,
                 self._most_starts,
                 effort.gap,
                 lambda: pressed.is_set() or time.monotonic() >= deadline,
             )
         self._was_interrupted |= pressed.is_set()
-        holds = awake is not None and all(self._holds(hour, own) for hour, own in enumerate(awake))
-        return awake if holds else None, bound + len(problems) * self._watts.asleep.sum()
+        bound += len(self._profile) * self._watts.asleep.sum()
+        if awake is None or not all(self._holds(hour, own) for hour, own in zip(starts.tolist(), awake, strict=True)):
+            return None, bound
+        return [own for own, length in zip(awake, lengths, strict=True) for _ in range(length)], bound
 
     def solve(self, effort: Effort) -> Schedule:
         """The whole day has one time limit."""
