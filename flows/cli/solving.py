@@ -67,10 +67,11 @@ def _tracked(scenario: Scenario, out: str | None, workers: int | None, dask: str
     from ..runtime.orchestration import orchestrator
 
     Loader().check(scenario)
+    given = {name: value for name, value in plain_settings(scenario).items() if name in scenario.model_fields_set}
     with orchestrator():
         from ..experiment import experiment_flow
 
-        solved: Solved = experiment_flow(plain_settings(scenario), out, workers, dask).content
+        solved: Solved = experiment_flow(given, out, workers, dask).content
         return solved
 
 

@@ -11,7 +11,7 @@ from nwob.cover.capacitated.problem import Loads
 from nwob.cover.problem import Floats, Indices
 from nwob.cover.supervision import relative_gap
 from nwob.errors import InputError
-from nwob.shaping.planning.basis import Basis, Level, is_wide
+from nwob.shaping.planning.basis import Basis, Level
 from nwob.shaping.planning.day import Day, Watts, traffic_w
 from nwob.shaping.question import Known
 from nwob.shaping.shaper import Shaper
@@ -21,7 +21,7 @@ _KWH_A_YEAR = 365 / 1000  # for each Wh a day
 
 def check(shaper: Shaper) -> None:
     scenario = shaper.inputs.scenario
-    if is_wide(shaper):
+    if shaper.inputs.is_wide:
         raise InputError(
             "Sleeping by the hour takes dozens of plans, too many for an area that is split. Choose a city."
         )

@@ -126,11 +126,11 @@ def setting_info(name: str, group: type[Group] = Scenario) -> Mapping[str, Any]:
     return extra
 
 
-def target_gap(scenario: Scenario) -> float:
+def target_gap(scenario: Scenario, is_split: bool = False) -> float:
     """The relative gap to prove: the one asked for, or the default for this kind of shaping."""
     if scenario.gap is not None:
         return scenario.gap
-    return PARTIAL_GAP if may_miss_pixels(scenario) else FULL_GAP
+    return PARTIAL_GAP if may_miss_pixels(scenario) or is_split else FULL_GAP
 
 
 def plain_settings(scenario: Scenario) -> dict[str, Any]:

@@ -6,19 +6,20 @@ from typing import Annotated, Literal
 from nwob.settings.group import Group, Lowered, setting
 
 _setting = functools.partial(setting, "Solver")
+SPLIT_TIME_LIMIT_S = 1800.0
 
 
 class SolverSettings(Group):
     """How near the optimum an answer must be proven, how long that may take, and by which method."""
 
     gap: float | None = _setting(
-        None, "Relative gap to prove. Default: 0.03, or 0.05 where pixels may be missed.", ge=0, lt=1
+        None, "Relative gap to prove. Default: 0.03, or 0.05 where pixels may be missed or a plan is split.", ge=0, lt=1
     )
-    time_limit: float = _setting(600.0, "Seconds for each solve.", gt=0)
+    time_limit: float = _setting(600.0, "Seconds for each solve. Unless this is given, a split plan gets 1800.", gt=0)
     method: Annotated[Literal["fast", "plain"], Lowered] = _setting(
         "fast", "'plain' hands the paper's model to HiGHS with no reduction or search."
     )
     split: Annotated[Literal["auto", "always", "never"], Lowered] = _setting(
         "auto", "Plan place by place. 'auto' does so for more than a large city."
     )
-    part_stations: int = _setting(1200, "The usual size of such a place. A city may have five times as many.", ge=1)
+    part_stations: int = _setting(1200, "The usual size of such a place. A city may have several times as many.", ge=1)

@@ -12,9 +12,20 @@ from nwob.geography.area import Area
 from nwob.geography.grid import Grid
 from nwob.radio.paths import OnShare
 from nwob.radio.signals import Signals
+from nwob.settings.plan import has_traffic
 from nwob.settings.scenario import FILE_SETTINGS, Scenario, plain_settings
 from nwob.shaping.regions import RegionMap
 from nwob.store.files import digest
+
+_MOST_WHOLE_CANDIDATES = 15_000
+_MOST_WHOLE_PAIRS = 1e9  # of a pixel and a candidate
+
+
+def is_split(scenario: Scenario, signals: Signals) -> bool:
+    """Whether it is a plan that is made place by place."""
+    count = len(signals.transmitters)
+    is_large = count > _MOST_WHOLE_CANDIDATES or count * signals.grid.n_pixels > _MOST_WHOLE_PAIRS
+    return has_traffic(scenario) and (scenario.split == "always" or (scenario.split == "auto" and is_large))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +72,10 @@ class Inputs:
     def candidates(self) -> pd.DataFrame:
         """Each way in which a station may stay on: one row a station, or one for each class under optimised power."""
         return self.signals.transmitters
+
+    @property
+    def is_wide(self) -> bool:
+        return is_split(self.scenario, self.signals)
 
     def build_matrix(self, on_share: OnShare | None = None) -> sparse.csc_array:
         """The incidence matrix, pixels × candidates."""

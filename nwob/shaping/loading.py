@@ -20,13 +20,14 @@ from nwob.settings.goal import Demand, Exemptions, Musts
 from nwob.settings.plan import Sites, has_traffic
 from nwob.settings.radio import RadioSettings
 from nwob.settings.scenario import FILE_SETTINGS, Scenario, target_gap
+from nwob.settings.solver import SPLIT_TIME_LIMIT_S
 from nwob.settings.terrain import GroundSettings, TerrainSettings
 from nwob.shaping import lte
 from nwob.shaping import pool as pooling
 from nwob.shaping.calibrated import require_same_model
 from nwob.shaping.capacity import with_capacities
 from nwob.shaping.equipping import Terrain, equipped, read_terrain
-from nwob.shaping.inputs import Inputs
+from nwob.shaping.inputs import Inputs, is_split
 from nwob.shaping.memo import Memo
 from nwob.shaping.regions import read_regions
 from nwob.shaping.sites import with_sites
@@ -201,6 +202,8 @@ class Loader:
         digests = {f"{name}: {path.name}": once(digest_at, path) for name, path in paths.items()}
         digests |= terrain.digests if terrain else {}
         read_notes = reading.account.warnings() if reading else []
+        is_wide = is_split(scenario, radio.signals)
+        has_own_limit = "time_limit" in scenario.model_fields_set
         resolved = scenario.replace(
             city=None,
             centre=None if scenario.area else (area.plane.lat, area.plane.lon),
@@ -208,7 +211,8 @@ class Loader:
             data=self.data_path(scenario),
             operators=pooling.choose_operators(supply, scenario.operators),
             **radio.resolved,
-            gap=scenario.gap if scenario.frontier else target_gap(scenario),
+            gap=scenario.gap if scenario.frontier else target_gap(scenario, is_wide),
+            time_limit=scenario.time_limit if has_own_limit or not is_wide else SPLIT_TIME_LIMIT_S,
         )
         return Inputs(
             scenario=resolved,

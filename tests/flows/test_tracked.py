@@ -146,7 +146,7 @@ def test_failures_are_named_and_the_others_finish(with_prefect, study, home, tmp
 
 
 def test_a_study_outlives_a_dask_worker_and_stops_cleanly_without_the_cluster(
-    with_prefect, study, home, tmp_path, monkeypatch
+    with_prefect, study, register, home, tmp_path, monkeypatch
 ):
     port, dask = free_port(), Path(NWOB).with_name("dask")
     address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
@@ -170,8 +170,15 @@ def test_a_study_outlives_a_dask_worker_and_stops_cleanly_without_the_cluster(
         with running(*worker, **quiet) as first, running(*worker, **quiet) as second:
             lose(first, second)
         with running(*worker, **quiet):
+            split = ["plan", "--city", "Olsztyn", "--data", register, "--bands", "all", "--resolution-m", 300, "--json"]
+            split += ["--spectral-efficiency", "gsm=0", "--split", "always", "--part-stations", 10, "--gap", 0.5]
+            on_dask = json.loads(nwob(*split, "--dask", address).stdout)
+            assert on_dask["selected"] == json.loads(nwob(*split, "--no-track").stdout)["selected"]
+            tasks = ask_prefect("POST", f"{with_prefect}/task_runs/filter", {"task_runs": {"name": {"like_": "part "}}})
+            assert {"part 1", "part 2"} <= {task["name"] for task in tasks}
             lose(scheduler)
     _, runs, [parent] = mlflow_runs(home)
+    runs = [run for run in runs if run.info.run_id != on_dask["run_id"]]
     assert (parent.info.status, {run.info.status for run in runs}) == ("FAILED", {"FINISHED"})
     assert len({run.info.run_name for run in runs}) == len(runs) >= 15
 

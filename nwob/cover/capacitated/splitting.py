@@ -5,6 +5,7 @@ up to a bound for the whole. Given a share of the other rows too, the parts' ans
 """
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from nwob.cover.problem import Floats, Indices, Problem
 from nwob.cover.reduction import merge_equal_rows
 
 _COVER_WEIGHT = 0.02  # of a row of the cover, where a column's usual capacity in loads weighs 1
-_TIGHT, _LARGEST = 0.02, 5  # parts that share this much for each column join up to so many times the usual size
+_TIGHT = 0.02  # parts that share this much for each column may join beyond the usual size
 _NO_PART = -1
 
 
@@ -28,13 +29,13 @@ def _coupling(problem: Capacitated, loads: Loads) -> sparse.csr_array:
     return sparse.csr_array(reach.T @ reach.multiply((weight / np.maximum(np.diff(reach.indptr), 1) ** 2)[:, None]))
 
 
-def _grouped(coupling: sparse.csr_array, size: Floats, usual_size: float) -> Indices:
+def _grouped(coupling: sparse.csr_array, size: Floats, usual_size: float, largest_size: float) -> Indices:
     """Each site's part. Round by round, parts pair off with the neighbours that they share most with."""
     part = np.arange(len(size))
     while True:
         pairs = sparse.coo_array(sparse.triu(coupling, 1))
         tightness, joined = pairs.data / np.minimum(size[pairs.row], size[pairs.col]), size[pairs.row] + size[pairs.col]
-        may_join = np.flatnonzero(joined <= usual_size * np.where(tightness >= _TIGHT, _LARGEST, 1))
+        may_join = np.flatnonzero(joined <= np.where(tightness >= _TIGHT, largest_size, usual_size))
         if not len(may_join):
             break
         # The looser pairs wait, or a part would take a stranger because its own neighbours are taken.
@@ -82,18 +83,18 @@ class Duties:
 
 
 class Split:
-    """A problem with loads, in parts of about `usual_size` columns.
+    """A problem with loads, in parts of about `usual_size` columns, or up to `largest_size` where they are tight.
 
     Attributes:
         columns: Those of each part, the largest part first.
         part: Each column's part.
     """
 
-    def __init__(self, problem: Capacitated, usual_size: int) -> None:
+    def __init__(self, problem: Capacitated, usual_size: int, largest_size: int) -> None:
         assert problem.loads
         self._problem, self._loads = dataclasses.replace(problem, cover=merge_equal_rows(problem.cover)), problem.loads
         size = np.maximum(np.bincount(problem.site, minlength=len(problem.site_cost)), 1e-9)
-        of_site = _grouped(_coupling(self._problem, self._loads), size, usual_size)
+        of_site = _grouped(_coupling(self._problem, self._loads), size, usual_size, largest_size)
         part = np.unique(of_site[problem.site], return_inverse=True)[1]
         self.part: Indices = np.argsort(np.argsort(-np.bincount(part), kind="stable"))[part]
         self.columns = [np.flatnonzero(self.part == number) for number in range(self.part.max() + 1)]
@@ -101,6 +102,15 @@ class Split:
         self._carries_alone = _sole_part(self._loads.rows, self.part)
         # What an answer may leave uncarried, beyond what even all the columns together must.
         self._spare = max(self._loads.slack - self._loads.shortfall(np.arange(problem.n_columns)), 0.0)
+
+    def own(self, number: int, selected: Indices) -> Indices:
+        """Those of the whole's columns that are a part's, by their numbers in it."""
+        return np.flatnonzero(np.isin(self.columns[number], selected))
+
+    def joined(self, selections: Mapping[int, Indices], fullest: Indices) -> Indices:
+        """The parts' selections as one. A part that has none keeps its columns of `fullest`."""
+        others = fullest[~np.isin(self.part[fullest], list(selections))]
+        return np.sort(np.concatenate([others, *(self.columns[number][own] for number, own in selections.items())]))
 
     def _sub(self, number: int, cover_rows: Indices, budget: float, load_rows: Indices, amount: Floats) -> Capacitated:
         whole, columns = self._problem, self.columns[number]

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import math
 
 import numpy as np
 
@@ -23,16 +22,6 @@ from nwob.shaping.planning.options import cell_members, own_options, pooled_opti
 from nwob.shaping.planning.simulation import Served, Simulation
 from nwob.shaping.question import Effort, Question
 from nwob.shaping.subscribers import market_shares
-
-_MOST_WHOLE_CANDIDATES = 15_000
-_MOST_WHOLE_PAIRS = 1e9  # of a pixel and a candidate
-
-
-def is_wide(network: Network) -> bool:
-    """Whether a plan is split by place."""
-    scenario = network.inputs.scenario
-    is_large = len(network.station) > _MOST_WHOLE_CANDIDATES or math.prod(network.matrix.shape) > _MOST_WHOLE_PAIRS
-    return scenario.split == "always" or (scenario.split == "auto" and is_large)
 
 
 def can_carry_traffic(network: Network, candidates: Indices) -> bool:
@@ -63,7 +52,7 @@ class Basis:
         has_traffic = np.ones(len(network.wanted), bool) if demand is None else demand > 0
         self.options = pooled_options(question, has_traffic) if self._is_pooled else own_options(question)
         self.members = cell_members(len(network.station), self.options.joint)
-        self.is_wide, signals = is_wide(network), network.inputs.signals
+        self.is_wide, signals = network.inputs.is_wide, network.inputs.signals
         self._cells = (
             WideCells(signals, network.by_pixel, self.members)
             if self.is_wide

@@ -8,17 +8,20 @@
 
 import dataclasses
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from nwob.cover.capacitated.problem import Capacitated
 from nwob.cover.capacitated.splitting import Duties, Split
 from nwob.cover.lattice import Lattice
 from nwob.cover.problem import Floats, Indices
-from nwob.cover.supervision import Cover, Status, conclude
+from nwob.cover.reduction import merge_equal_rows
+from nwob.cover.supervision import Cover, conclude, relative_gap
 from nwob.radio.wide_cells import WideCells
 from nwob.shaping.planning.case import Case, Solution
 from nwob.shaping.planning.part_jobs import FlowJob, PartPlan, Radio, ServingJob
@@ -30,10 +33,35 @@ _PART_OF_THE_GAP = 0.6  # the rest is for the pixels between parts
 _ROUGHER = 3  # the first step is for its bounds, which are ready long before its answers are good
 _MARGIN = 4e-4  # parts aim this much over their targets, since the others' interference will change
 _RETRIES = 2
+_FOR_THE_MODELS = 0.5  # of the time
+# How many times the usual size a city may be. To cut through one costs the bound much, and the answer little.
+_LARGEST, _LARGEST_FOR_BOUND = 3, 8
 
 
 def _quiet(*_: Any) -> None:
     """A part's job shows no progress of its own."""
+
+
+def _by_site(split: Split, site: Indices, of_parts: dict[int, pd.Series | None]) -> pd.Series:
+    """The parts' values for their own sites, by the sites' numbers in the whole."""
+    renumbered = [
+        own.set_axis(np.unique(site[split.columns[part]])[own.index.to_numpy(int)])
+        for part, own in of_parts.items()
+        if own is not None and len(own)
+    ]
+    return pd.concat(renumbered) if renumbered else pd.Series([], dtype=float)
+
+
+@dataclass(frozen=True, eq=False)
+class _Models:
+    """The parts' answers to the flow model under some duties, their cost together, and a bound for the whole."""
+
+    covers: dict[int, Cover]
+    duties: Duties
+    cost: float
+    bound: float
+    surely_needed: pd.Series
+    maybe_needed: pd.Series
 
 
 class ByPlace:
@@ -41,66 +69,52 @@ class ByPlace:
 
     def __init__(self, case: Case, load_row: Indices, today_mbps: Floats, part_size: int, wants_roles: bool) -> None:
         self._case, self._load_row, self._wants_roles = case, load_row, wants_roles
-        self._split = Split(case.problem, part_size)
+        self._merged, self._size = (
+            dataclasses.replace(case.problem, cover=merge_equal_rows(case.problem.cover)),
+            part_size,
+        )
+        self._split = Split(self._merged, part_size, _LARGEST * part_size)
         self._parts = range(len(self._split.columns))
         self._asked_mbps = today_mbps * case.target_mbps / (today_mbps.sum() or 1)
         self._was_interrupted = False
 
-    def _own(self, part: int, selected: Indices) -> Indices:
-        """Those of the whole's columns that are a part's, by their numbers in it."""
-        return np.flatnonzero(np.isin(self._split.columns[part], selected))
-
-    def _joined(self, answers: dict[int, Any]) -> Indices:
-        """The parts' selections as one. A part with no answer keeps all that it can."""
-        columns, fullest = self._split.columns, self._case.fullest
-        unanswered = fullest[~np.isin(self._split.part[fullest], list(answers))]
-        return np.sort(np.concatenate([unanswered, *(columns[part][own.selected] for part, own in answers.items())]))
+    def _joined(self, answers: dict[int, Any], split: Split | None = None) -> Indices:
+        return (split or self._split).joined({part: own.selected for part, own in answers.items()}, self._case.fullest)
 
     def _each(
-        self, title: str, parts: Iterable[int], job: Callable[[int, Effort], Job], effort: Effort
+        self, title: str, sizes: dict[int, int], job: Callable[[int, Effort], Job], effort: Effort
     ) -> dict[int, Any]:
         """The answers of some parts' jobs. Each gets its share of the time left, and none starts after Ctrl-C."""
-        parts, deadline, answers = list(parts), time.monotonic() + effort.time_limit_s, {}
-        sizes = [len(self._split.columns[part]) for part in parts]
-        brief = Effort(_PART_OF_THE_GAP * effort.gap, 0, effort.seed, effort.method, None, _quiet, (), is_brief=True)
+        parts, deadline, answers = list(sizes), time.monotonic() + effort.time_limit_s, {}
+        own = Effort(_PART_OF_THE_GAP * effort.gap, 0, effort.seed, effort.method, None, _quiet, (), effort.is_brief)
 
         def jobs() -> Iterator[Job]:
             for at, part in enumerate(parts):
                 if self._was_interrupted or time.monotonic() >= deadline:
                     return
-                share = min(1.0, 2 * effort.spread.width * sizes[at] / sum(sizes[at:]))
-                yield job(part, brief.until(deadline).share(share))
+                share = min(1.0, 2 * effort.spread.width * sizes[part] / sum(sizes[one] for one in parts[at:]))
+                yield job(part, own.until(deadline).share(share))
 
         try:
             effort.stage(title, 0.0)
             for at, answer in effort.spread.run(jobs()):
                 answers[parts[at]] = answer
-                effort.stage(title, sum(len(self._split.columns[part]) for part in answers) / sum(sizes))
+                effort.stage(title, sum(sizes[part] for part in answers) / sum(sizes.values()))
         except KeyboardInterrupt:
             self._was_interrupted = True
         return answers
 
     def _flow_models(
-        self, title: str, problem_of: Callable[[int], Any], effort: Effort
+        self, title: str, split: Split, problem_of: Callable[[int], Capacitated], effort: Effort
     ) -> tuple[dict[int, Cover], pd.Series]:
         """Each part's answer, and by site whether its part needs it."""
 
         def job(part: int, own: Effort) -> Job:
-            return FlowJob(problem_of(part), self._own(part, self._case.fullest), own, self._wants_roles)
+            return FlowJob(problem_of(part), split.own(part, self._case.fullest), own, self._wants_roles)
 
-        answers = self._each(title, self._parts, job, effort)
-        needed = self._by_site({part: found for part, (_, found) in answers.items()})
+        answers = self._each(title, dict(enumerate(map(len, split.columns))), job, effort)
+        needed = _by_site(split, self._case.problem.site, {part: found for part, (_, found) in answers.items()})
         return {part: cover for part, (cover, _) in answers.items()}, needed.astype("boolean")
-
-    def _by_site(self, of_parts: dict[int, pd.Series | None]) -> pd.Series:
-        """The parts' values for their own sites, by the sites' numbers in the whole."""
-        site = self._case.problem.site
-        renumbered = [
-            own.set_axis(np.unique(site[self._split.columns[part]])[own.index.to_numpy(int)])
-            for part, own in of_parts.items()
-            if own is not None and len(own)
-        ]
-        return pd.concat(renumbered) if renumbered else pd.Series([], dtype=float)
 
     def _pixels(self, part: int, duties: Duties) -> tuple[Indices, Floats]:
         """The pixels whose traffic is a part's, and its share of each."""
@@ -145,13 +159,14 @@ class ByPlace:
         def job(part: int, own: Effort) -> Job:
             start = dataclasses.replace(models[part], selected=answers[part].selected)
             problem, radio = self._split.with_duty(part, duties), self._radio(part, duties, selected)
-            fullest = self._own(part, case.fullest)
+            fullest = self._split.own(part, case.fullest)
             return ServingJob(problem, fullest, start, radio, target[part], at_most, own, self._wants_roles)
 
         short = [part for part in sorted(models) if duties.carried[part] and (case.target_mbps or self._wants_roles)]
         for retries_left in range(_RETRIES, -1, -1):
             allowed = effort.until(deadline).share(0.75 if retries_left else 1)
-            plans |= self._each("Serving the traffic, place by place", short, job, allowed)
+            sizes = {part: len(self._split.columns[part]) for part in short}
+            plans |= self._each("Serving the traffic, place by place", sizes, job, allowed)
             selected = self._joined(answers := answers | plans)
             effort.stage("Simulating the plan", None)
             served = case.simulate(selected)
@@ -173,30 +188,61 @@ class ByPlace:
                 break
         return selected, served, plans
 
-    def solve(self, effort: Effort) -> Solution:
-        """The flow models may use half of the time, if the simulation needs the rest."""
+    def _roles(self, selected: Indices, plans: dict[int, PartPlan], models: _Models) -> pd.DataFrame:
+        """A site is needed if its part needs it for its own pixels, and is not if its part does its duty without."""
+        site = self._case.problem.site
+        kept = np.unique(site[selected])
+        needed = pd.Series(pd.NA, kept, "boolean").mask(
+            ~models.maybe_needed.reindex(kept, fill_value=True).fillna(True), False
+        )
+        lost = _by_site(self._split, site, {part: plan.lost_mbps for part, plan in plans.items()})
+        needed = needed.mask(models.surely_needed.reindex(kept, fill_value=False).fillna(False), True)
+        return pd.DataFrame({"traffic_lost_mbps": lost.reindex(kept), "needed": needed})
+
+    def _attempt(self, wider: Split, effort: Effort) -> _Models:
+        """Steps 1 and 2, with the bound from the parts of `wider`."""
         case, split, deadline = self._case, self._split, time.monotonic() + effort.time_limit_s
-        portion = 0.25 if case.target_mbps else 0.5
-        rough = dataclasses.replace(effort.share(portion), gap=min(_ROUGHER * effort.gap, 1))
-        relaxed, surely_needed = self._flow_models("Bounding the cost, place by place", split.relaxed, rough)
-        duties = split.duties(case.fullest, self._joined(relaxed))
-        models, maybe_needed = self._flow_models(
+        first = dataclasses.replace(effort.share(0.5), gap=min((_ROUGHER if effort.is_brief else 1) * effort.gap, 1))
+        relaxed, surely_needed = self._flow_models("Bounding the cost, place by place", wider, wider.relaxed, first)
+        duties = split.duties(case.fullest, self._joined(relaxed, wider))
+        covers, maybe_needed = self._flow_models(
             "Solving the flow model, place by place",
+            split,
             lambda part: split.with_duty(part, duties),
-            effort.until(deadline).share(portion / (1 - portion)),
+            effort.until(deadline),
         )
-        selected, served, plans = self._serve(models, duties, effort.until(deadline))
-        joined = self._joined(models)
-        cost = case.problem.cost_of(joined)
-        bound = min(Lattice(case.problem.costs, cost).at_least(sum(cover.bound for cover in relaxed.values())), cost)
-        cut_short: Status = "interrupted" if self._was_interrupted else "time_limit"
-        model = conclude(joined, cost, bound, effort.gap, cut_short)
+        cost = case.problem.cost_of(self._joined(covers))
+        bound = Lattice(case.problem.costs, cost).at_least(sum(cover.bound for cover in relaxed.values()))
+        return _Models(covers, duties, cost, bound, surely_needed, maybe_needed)
+
+    def _models(self, effort: Effort) -> _Models:
+        """A brief attempt, then thorough ones while the gap is open. Each doubles the parts that give the bound."""
+        deadline, size = time.monotonic() + effort.time_limit_s, 2 * self._size
+        wider = Split(self._merged, size, _LARGEST_FOR_BOUND * size)
+        best = self._attempt(wider, dataclasses.replace(effort.until(deadline), is_brief=True))
+        while (
+            relative_gap(best.cost, best.bound) > effort.gap
+            and time.monotonic() < deadline
+            and not self._was_interrupted
+        ):
+            size *= 2
+            wider = Split(self._merged, size, _LARGEST_FOR_BOUND * size)
+            latest = self._attempt(wider, effort.until(deadline))
+            best = dataclasses.replace(min(best, latest, key=lambda one: one.cost), bound=max(best.bound, latest.bound))
+            if len(wider.columns) == 1:
+                break
+        return best
+
+    def solve(self, effort: Effort) -> Solution:
+        """The flow models may use half of the time, and the simulation the rest."""
+        case, deadline = self._case, time.monotonic() + effort.time_limit_s
+        models = self._models(effort.share(_FOR_THE_MODELS if case.target_mbps else 1))
+        brief = dataclasses.replace(effort.until(deadline), is_brief=True)
+        selected, served, plans = self._serve(models.covers, models.duties, brief)
+        model = conclude(
+            self._joined(models.covers), models.cost, min(models.bound, models.cost), effort.gap, "time_limit"
+        )
         model = dataclasses.replace(model, status="interrupted") if self._was_interrupted else model
-        roles = pd.DataFrame(index=np.unique(case.problem.site[selected])).assign(
-            traffic_lost_mbps=self._by_site({part: plan.lost_mbps for part, plan in plans.items()}),
-            needed=pd.array([pd.NA] * len(np.unique(case.problem.site[selected])), "boolean"),
-        )
-        roles.loc[roles.index.intersection(maybe_needed.index[maybe_needed.eq(False).fillna(False)]), "needed"] = False
-        roles.loc[roles.index.intersection(surely_needed.index[surely_needed.fillna(False)]), "needed"] = True
         was_cut_short = any(plan.was_cut_short for plan in plans.values()) or time.monotonic() >= deadline
+        roles = self._roles(selected, plans, models)
         return Solution(selected, served, model, was_cut_short and bool(case.target_mbps), len(self._parts), roles)

@@ -21,6 +21,7 @@ from nwob.shaping.question import Effort
 # When a search is stopped before any plan of its own serves enough, it gets this long to find one.
 _GRACE_S = {"time_limit": 0.5, "interrupted": 3.0}
 _NEAR_THE_BOUND = 1.004  # the search ends at a cost this near it
+_NEAR_THE_MODEL = 1.01  # and a brief one at a cost this near the flow model's
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +129,8 @@ def _searched(case: Case, start: Solution, deadline: float, pressed: threading.E
 
     report(0.0)
     try:
-        search.run(model.bound * _NEAR_THE_BOUND, stopped, elapsed, report, effort.is_brief)
+        enough = model.cost * _NEAR_THE_MODEL if effort.is_brief else model.bound * _NEAR_THE_BOUND
+        search.run(enough, stopped, elapsed, report, effort.is_brief)
     except KeyboardInterrupt:  # a second Ctrl-C, or one that the user's own progress function raised
         pressed.set()
     if not search.is_met:

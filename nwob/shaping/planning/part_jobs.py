@@ -21,6 +21,8 @@ from nwob.shaping.planning.simulation import Simulation
 from nwob.shaping.planning.site_roles import needed_for_traffic, traffic_lost
 from nwob.shaping.question import Effort
 
+_CARE = 0.1  # of the work that a whole plan spends on its sites' roles
+
 
 @dataclass(frozen=True, eq=False)
 class FlowJob:
@@ -35,7 +37,7 @@ class FlowJob:
         compile_planning()
         cover = flow_model.solve(self.problem, self.fullest, self.effort)
         sites = np.unique(self.problem.site[cover.selected])
-        return cover, needed_for_traffic(self.problem, sites) if self.wants_roles and len(sites) else None
+        return cover, needed_for_traffic(self.problem, sites, _CARE) if self.wants_roles and len(sites) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,5 +96,5 @@ class ServingJob:
             case = dataclasses.replace(case, target_mbps=target, fullest_served=most)
         solution = serve(case, self.start, self.effort.until(deadline))
         selected, served = solution.selected, solution.served
-        lost = traffic_lost(simulation, selected, served, self.problem.site) if self.wants_roles else None
+        lost = traffic_lost(simulation, selected, served, self.problem.site, _CARE) if self.wants_roles else None
         return PartPlan(selected, served.total_mbps, solution.was_cut_short, lost)

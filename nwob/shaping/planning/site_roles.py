@@ -20,7 +20,7 @@ _FEWEST_ITERATIONS, _MOST_ITERATIONS = 70, 2000
 class _Closures:
     """A simulated network from which one site at a time is taken."""
 
-    def __init__(self, simulation: Simulation, on: Indices, served: Served, site: Indices) -> None:
+    def __init__(self, simulation: Simulation, on: Indices, served: Served, site: Indices, care: float) -> None:
         cells, links, shape = simulation.near, served.links, (len(simulation.carrier), len(served.mbps))
         self._simulation, self._on, self._served, self._site = simulation, on, served, site
         self._heard = sparse.csr_array((cells.mw, cells.pixel, cells.start), shape)
@@ -28,6 +28,7 @@ class _Closures:
         self._reception = cells.reception(on, simulation.carrier)
         self._time_used = sparse.csr_array((links.mbps / links.rate, (links.pixel, links.cell)), shape[::-1])
         self._n_sites = len(np.unique(site[on]))
+        self._steps_a_site = care * _MOST_SHARING_STEPS / max(self._n_sites, 1)
 
     def _reception_without(self, closing: int) -> tuple[Indices, Reception]:
         """The pixels to simulate anew, and what arrives there once a site is off."""
@@ -58,21 +59,22 @@ class _Closures:
         left = 0.0
         if len(cell):
             in_use, cell = np.unique(cell, return_inverse=True)
-            effort = np.clip(_MOST_SHARING_STEPS // (self._n_sites * len(cell)), _FEWEST_ITERATIONS, _MOST_ITERATIONS)
+            effort = np.clip(self._steps_a_site // len(cell), _FEWEST_ITERATIONS, _MOST_ITERATIONS)
             price = (served.price * time)[in_use]
             # From the plan's prices, the bound comes near the optimum long before the flows do.
             left = most_served(pixel, cell, rate, traffic, len(in_use), TOLERANCE, price, most_iterations=effort).bound
         return max(served.mbps[pixels].sum() - left, 0.0)
 
 
-def traffic_lost(simulation: Simulation, on: Indices, served: Served, site: Indices) -> pd.Series:
+def traffic_lost(simulation: Simulation, on: Indices, served: Served, site: Indices, care: float = 1.0) -> pd.Series:
     """By site, an estimate of the Mbit/s that would go unserved if it alone closed. `site` has each cell's.
 
     A town is simulated anew. In a larger area only the pixels that hear the site are, which errs upwards.
+    `care` scales the work that may be spent.
     """
     sites = np.unique(site[on])
     return pd.Series(
-        list(on_all_cores(_Closures(simulation, on, served, site).mbps_lost, sites.tolist())), sites, float
+        list(on_all_cores(_Closures(simulation, on, served, site, care).mbps_lost, sites.tolist())), sites, float
     )
 
 
@@ -86,7 +88,7 @@ def _by_group(problem: Capacitated) -> tuple[Loads, Indices]:
     return Loads(rows, loads.amount, capacity, loads.slack).merged(), problem.site[first]
 
 
-def needed_for_traffic(problem: Capacitated, kept: Indices) -> pd.Series:
+def needed_for_traffic(problem: Capacitated, kept: Indices, care: float = 1.0) -> pd.Series:
     """By kept site, whether all the other sites together fail to carry the traffic; NA if that took too long to tell.
 
     Many sites are closed at once, and only a group that fails is split. Each failure is a set of pixels that lack
@@ -100,7 +102,10 @@ def needed_for_traffic(problem: Capacitated, kept: Indices) -> pd.Series:
         needed[(amount.sum() - offered.sum() + offered > loads.slack + 1e-9 * amount.sum())[kept]] = True
 
     note_shortage(loads.amount)
-    waiting, tries = [kept[:0], *(kept[first::4] for first in range(4))], _MOST_FLOW_LINKS // max(loads.rows.nnz, 1)
+    waiting, tries = (
+        [kept[:0], *(kept[first::4] for first in range(4))],
+        care * _MOST_FLOW_LINKS // max(loads.rows.nnz, 1),
+    )
     while waiting and tries:
         group = waiting.pop(0)
         closing = group[needed[group].isna().to_numpy()]
