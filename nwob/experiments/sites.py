@@ -76,5 +76,6 @@ def site_table(stations: pd.DataFrame, roles: pd.DataFrame, redundancy: int) -> 
         must_stay = np.isin(table.index, stations.site[stations.must == "stay"]).tolist()
         table["why"] = [_why(*site, redundancy) for site in zip(table.itertuples(), must_stay, strict=True)]
         table = table.join(roles.drop(columns=["site_id", "indispensable", *losses]))
+        table = table.astype({"wave": "Int64"} if "wave" in table else {})  # the cache keeps no types
     decimals = {"load": 3, "load_before": 3, "area_lost_km2": 6, "demand_lost": 2, "traffic_lost_mbps": 1}
     return table.round(decimals | {"lat": 9, "lon": 9}).rename_axis("id").reset_index()
