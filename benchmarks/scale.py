@@ -1,9 +1,11 @@
 """Large areas, and how each step grows with ten times its input: python -m benchmarks.scale [--data PATH] [--geo DIR].
 
 The large areas need a snapshot, and a folder with warszawa.geojson and poland.geojson.
+Their plans also need --census, a grid of the people.
 """
 
 import argparse
+import contextlib
 import json
 import os
 import subprocess
@@ -14,6 +16,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import nwob
 from nwob.cover.reduction import reduce
@@ -23,6 +26,8 @@ from nwob.studies.definition import load_study
 
 NWOB = str(Path(sys.executable).with_name("nwob"))
 NATIONAL = "--bands lte800 --resolution-m 250 --bs-height-m 30 --environment suburban"
+NATIONAL_PLAN = "--resolution-m 250 --environment suburban --mbps-per-person 0.08 --split always"
+A_TENTH = "--centre 51.3,18.4 --size-km 200x156.4"
 
 
 def best_of_three(action: Callable[[], object]) -> float:
@@ -94,13 +99,51 @@ def areas(data: Path, geo: Path) -> None:
     print()
 
 
+def peak_mb_until_it_ends(process: subprocess.Popen) -> float:
+    """The most memory that a command and its workers held together, looked at five times a second."""
+    parent, peak = psutil.Process(process.pid), 0
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            peak = max(peak, sum(one.memory_info().rss for one in (parent, *parent.children(recursive=True))))
+        time.sleep(0.2)
+    return peak / 2**20
+
+
+def whole_plan(name: str, arguments: list[str]) -> np.ndarray:
+    started = time.perf_counter()
+    with tempfile.TemporaryFile() as output:
+        command = [NWOB, "plan", *arguments, "--json", "--no-track"]
+        peak_mb = peak_mb_until_it_ends(subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL))
+        output.seek(0)
+        seconds, plan = time.perf_counter() - started, json.load(output)
+    sizes = np.array([plan["n_pixels"], plan["n_stations"], seconds, peak_mb])
+    answer = (
+        f"{plan['n_selected_sites']:,} of {plan['n_sites']:,} | {1 - plan['bound'] / plan['model_cost']:.1%} | "
+        f"{plan['gap']:.1%} | {plan['served_mbps'] / plan['served_before_mbps']:.1%}"
+    )
+    print(f"| {name} | {' | '.join(f'{size:,.0f}' for size in sizes)} | {answer} |", flush=True)
+    return sizes
+
+
+def plans(data: Path, geo: Path, census: Path) -> None:
+    both = ["--data", str(data), "--demand", str(census), *NATIONAL_PLAN.split()]
+    print("| Plan | Pixels | Stations | Seconds | Peak MB | Sites kept | Flow model's gap | Gap | Of today's served |")
+    print(f"|{' --- |' * 9}")
+    tenth = whole_plan("A tenth, round Łódź", [*both, *A_TENTH.split()])
+    whole = whole_plan("Poland", [*both, "--area", str(geo / "poland.geojson")])
+    print(f"| Ratio | {' | '.join(f'{ratio:.1f}' for ratio in whole / tenth)} | | | | |\n", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path)
     parser.add_argument("--geo", type=Path)
+    parser.add_argument("--census", type=Path)
     options = parser.parse_args()
     if options.data and options.geo:
         areas(options.data, options.geo)  # first: a child's peak memory starts from its parent's
+    if options.data and options.geo and options.census:
+        plans(options.data, options.geo, options.census)
     growth()
 
 
