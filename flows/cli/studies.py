@@ -42,7 +42,7 @@ def _show(studied: "Studied") -> None:
     for note in shared_notes(outcomes)[len(outcomes.notes) :]:
         terminal.warn(note)
     reused = f", {studied.n_reused} of them solved earlier" * bool(studied.n_reused)
-    if len(table := words.headline_table(outcomes)):
+    if len(table := words.headline_table(outcomes)) and not outcomes.study.compare_with_deals:
         print_table(table, f"{outcomes.study.name}: {len(outcomes.results)} experiments{reused}")
     if len(plans := plan_words.table(outcomes.results)):
         print_table(plans, "Plans, which carry the traffic")

@@ -15,8 +15,8 @@ TITLE = "Sites closed at each step, and in brackets the cost saved"
 REASONS = (
     "Coverage alone asks only that some signal reaches each place. Most stations were built for capacity, so that "
     "saving is a bound and no forecast.",
-    "The load decides the rest, and nobody outside the operators knows it. A step that lands near the deals' figure "
-    "does not show that its load is the true one.",
+    "The load decides the rest, and only the operators know it. On own spectrum the cost saved is near 1 − load / "
+    "max_load, so some load is bound to land on the deals' figure. That does not show it to be the true one.",
     "The deals joined two operators across a whole country, where most rural sites are needed for coverage. Here all "
     "the operators of a city centre pool, and any subscriber may use any station.",
     "Partners kept room for years of growth, and often their own spectrum. They also widened their coverage, and paid "
@@ -25,6 +25,7 @@ REASONS = (
 )
 _DEALS_SPAN = min(DEALS.values()), max(DEALS.values())
 _MOST_CITIES = 12
+_SHORT_STEPS = ("Paper", "Coverage", "Sites", "Traffic", "Pooled")
 
 
 def _span(shares: pd.Series) -> str:
@@ -48,7 +49,7 @@ def table(steps: pd.DataFrame) -> pd.DataFrame:
     lines = [
         {"Step": step, "Load": f"{load:g}" if load else "–"}
         | {
-            row.city: marked(f"{row.site_efficiency:.0%} ({row.efficiency:.0%})", row.status)
+            row.city: marked(f"{row.site_efficiency:.0%} ({row.efficiency:.1%})", row.status)
             for row in rows.itertuples()
         }
         for (step, load), rows in steps.groupby(["step", "load"], observed=True)
@@ -69,7 +70,7 @@ def _draw_city(axes: Axes, rows: pd.DataFrame, loads: list[float]) -> None:
         axes.annotate(
             CUT_SHORT_MARK, (STEPS.index(row.step), 100 * row.site_efficiency), (3, 3), textcoords="offset points"
         )
-    axes.set_xticks(range(len(STEPS)), STEPS, rotation=40, ha="right", rotation_mode="anchor")
+    axes.set_xticks(range(len(STEPS)), _SHORT_STEPS, rotation=90)
     axes.set(xlim=(-0.3, len(STEPS) - 0.7), ylim=(0, 102))
     axes.grid(True, axis="y")
 

@@ -15,34 +15,44 @@ _THOUSANDS = "{x:,.10g}"
 
 
 def growth_chart(result: Result, name: str) -> Plate:
-    """Sites against traffic, and each level's cost beside its own bound."""
+    """Sites against traffic, and what parts each level's cost from its own bound."""
     levels, summary = pd.DataFrame(result.analyses["growth"]), result.analyses["growth_summary"]
     limits = {"pool_full_at": "busiest part full", "pool_exhausted_at": "whole pool full"}
+    if (summary["pool_full_at"] or 0) > 0.97 * summary["pool_exhausted_at"]:
+        del limits["pool_full_at"]
     low, high = 0.92 * levels.factor.min(), 1.08 * levels.factor.max()
     high = max([high, *(1.05 * summary[key] for key in limits if summary[key] and summary[key] < 1.5 * high)])
 
+    parts = {
+        "unproven even alone": (levels.own_cost - levels.bound, _GREY),
+        "nesting": (levels.nesting_cost, _GREEN),
+        "serving despite interference": (levels.cost - levels.model_cost, "#999933"),
+    }
+
     def draw(figure: Figure) -> None:
-        sites, costs = figure.subplots(1, 2, sharex=True)
+        sites, costs = figure.subplots(1, 2)
         sites.plot(levels.factor, levels.n_sites, color=DECISION_COLOURS["keep"], marker="o")
         sites.axhline(result.n_sites, color=_GREY)
         sites.annotate(f"today: {result.n_sites:,}", (low, result.n_sites), (3, 3), textcoords="offset points")
         for level in levels.itertuples():
             label = f"{level.n_sites:,}" + CUT_SHORT_MARK * (level.status in CUT_SHORT)
             sites.annotate(label, (level.factor, level.n_sites), (0, -12), textcoords="offset points", ha="center")
-        costs.plot(levels.factor, levels.cost, color=INK, marker="o", label="nested, and served")
-        costs.plot(levels.factor, levels.own_cost, color=_GREEN, marker="s", label="alone, without interference")
-        costs.plot(levels.factor, levels.bound, color="grey", linestyle="--", marker="_", label="own bound")
-        costs.legend(loc="lower right")
+        labels, bottom = [f"{factor:g}×" for factor in levels.factor], 0.0 * levels.cost
+        for label, (cost, colour) in parts.items():
+            costs.bar(labels, share := 100 * cost / levels.cost, 0.6, bottom, color=colour, label=label)
+            bottom += share.fillna(0)
+        figure.legend(loc="outside lower right", ncols=3)
         for key, label in limits.items():
             if summary[key] and low < summary[key] < high:
                 sites.axvline(summary[key], color=DECISION_COLOURS["close"], linestyle=":")
                 sites.annotate(label, (summary[key], 0), (-9, 4), textcoords="offset points", rotation=90, fontsize=7)
         sites.set(ylabel="Sites kept", ylim=(0, 1.12 * result.n_sites), title=f"Growth in {result.scenario.label}")
         sites.yaxis.set_major_locator(MaxNLocator(integer=True))
-        costs.set(ylabel=f"Cost ({cost_unit(result.scenario)})", ylim=(0, None), title="What nesting costs")
+        sites.set_xlim(low, high)
+        costs.set(ylabel="Share of the level's cost (%)", title="The gap to each level's own bound")
+        costs.set_ylim(0, max(1, 1.1 * bottom.max()))
         for axes in (sites, costs):
-            axes.set(xlabel="Multiple of today's traffic", xlim=(low, high))
-            axes.yaxis.set_major_formatter(_THOUSANDS)
+            axes.set_xlabel("Multiple of today's traffic")
             axes.grid(True, axis="y")
 
     caption = (
@@ -117,7 +127,7 @@ def sleep_chart(result: Result, name: str) -> Plate:
 def regions_chart(result: Result, name: str) -> Plate:
     """The sites that stay and close in the regions that have most."""
     every = pd.DataFrame(result.analyses["regions"])
-    regions = every.nlargest(_MOST_REGIONS, "n_sites")
+    regions = every[every.n_sites > 0].nlargest(_MOST_REGIONS, "n_sites")
 
     def draw(figure: Figure) -> None:
         axes, places, closed = figure.subplots(), range(len(regions)), regions.n_sites - regions.n_selected_sites

@@ -48,7 +48,7 @@ def growth_tables(result: Result) -> Tables:
     title = (
         f"As the traffic grows. At {_multiple(summary, 'pool_exhausted')} it equals all that the whole pool may carry"
     )
-    if summary["pool_full_at"]:
+    if 0 < (summary["pool_full_at"] or 0) < summary["pool_exhausted_at"] - 0.005:
         title += f"; the pool's busiest part is full at {_multiple(summary, 'pool_full')}"
     return [(title, pd.DataFrame(levels)), ("The order of closing, safest first", pd.DataFrame(waves))]
 

@@ -48,9 +48,9 @@ def _accounts(sharing: dict[str, Any], unit: str) -> Tables:
         }
         for one, payment in sharing["payment"].items()
     ]
-    partners = "".join(f", and {' with '.join(group)}" for group in sharing["already_sharing"])
+    partners = "".join(f", and the partnership of {' and '.join(group)}" for group in sharing["already_sharing"])
     return [
-        (f"Where each saving comes from. Today's sharing is the common sites{partners}", pd.DataFrame(savings)),
+        (f"Where each saving comes from. Today's sharing means common sites{partners}", pd.DataFrame(savings)),
         (f"Who pays whom, in {unit}", pd.DataFrame(payments)),
     ]
 

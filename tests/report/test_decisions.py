@@ -69,7 +69,7 @@ def test_the_merger_studys_steps_beside_real_deals(tmp_path):
         *((step, load) for step in STEPS[3:] for load in (0.2, 0.4, 0.6)),
     ]
     heaviest = outcomes.results["5"]
-    assert deals.table(steps).Town[5] == f"{heaviest.site_efficiency:.0%} ({heaviest.efficiency:.0%})"
+    assert deals.table(steps).Town[5] == f"{heaviest.site_efficiency:.0%} ({heaviest.efficiency:.1%})"
     assert "Real deals closed 25% to 29%" in markdown.of_study(outcomes)
     write_report(outcomes, tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
