@@ -51,6 +51,7 @@ def a_users_folder(tmp_path, monkeypatch):
     write_geojson(Path("lakes.geojson"), [ring(0, 0, 900, 900, PAPER_CITIES["Wrocław"])])
     districts = [shapely.Polygon(ring(x, -3000, x + 4000, 3000, PAPER_CITIES["Wrocław"])) for x in (-4000, 0)]
     write_gis(Path("wroclaw.gpkg"), districts, {"name": ["Fabryczna", "Krzyki"]}, "EPSG:2180", layer="districts")
+    Path("day.csv").write_text("0.3\n" * 8 + "1\n" * 16)
     Path("census.csv").write_text(blocks("gis.md", "csv")[0])
     Path("masts.csv").write_text(
         blocks("data.md", "csv")[0].replace("operator,band,lat,lon", "Licence,band,North,East")
