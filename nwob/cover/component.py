@@ -37,7 +37,8 @@ class Component:
 
     def __init__(self, problem: Problem, seed: int, stopped: Stopped) -> None:
         self.problem, self._stopped = problem, stopped
-        self.selected = greedy_cover(problem)
+        self.selected = self._shown = greedy_cover(problem)
+        self.is_searching = False
         self.bound = self.latest_bound = 0.0
         self._lattice = Lattice(problem.cost, self.cost)
         self._search = Search(problem, self.selected, seed)
@@ -55,6 +56,25 @@ class Component:
     @property
     def is_optimal(self) -> bool:
         return self.bound >= self.cost * (1 - TOLERANCE)
+
+    @property
+    def latest_selected(self) -> Indices:
+        """The best cover, counting those that were shown from outside, which depend on the clock."""
+        return min(self.selected, self._shown, key=self.problem.cost_of)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a cover could be cheaper than even the latest."""
+        return self.latest_bound < self.problem.cost_of(self.latest_selected) * (1 - TOLERANCE)
+
+    def core(self, size: int) -> Indices:
+        """The columns of the best cover, and so many of those with the least reduced cost."""
+        return np.union1d(self.latest_selected, np.argsort(self._pricing.reduced_cost, kind="stable")[:size])
+
+    def show_cover(self, selected: Indices) -> None:
+        """Note a cover for `latest_selected`. The rounds take no notice of it."""
+        if self.problem.cost_of(selected) < self.problem.cost_of(self._shown) and self.problem.is_cover(selected):
+            self._shown = selected
 
     @property
     def next_effort(self) -> float:
@@ -106,8 +126,9 @@ class Component:
             self._pricing.run(iterations, self._lattice.below(target) * (1 + 1e-8), self._stopped)
 
     def _improve(self, work: float, good_enough: float) -> bool:
-        settles = max(good_enough, self.bound) * (1 + TOLERANCE)
-        return self._accept(self._search.run(work, settles, self._stopped))
+        settles, self.is_searching = max(good_enough, self.bound) * (1 + TOLERANCE), True
+        found, self.is_searching = self._search.run(work, settles, self._stopped), False
+        return self._accept(found)
 
     def _prove(self, target: float, work: float, good_enough: float) -> None:
         if self._setbacks:

@@ -9,6 +9,7 @@ from nwob.cover.component import Component
 from nwob.cover.problem import TOLERANCE, Indices, Problem, Stopped
 from nwob.cover.reduction import components, reduce
 from nwob.cover.supervision import Incumbent
+from nwob.cover.wandering import wandering
 
 _EFFORT_SPREAD = 4
 
@@ -32,11 +33,12 @@ def solve_fast(problem: Problem, incumbent: Incumbent, gap: float, seed: int, st
             parts.append((Component(part, seed, stopped), columns))
 
     def peek(latest: bool) -> tuple[Indices, float]:
-        chosen = np.concatenate([np.empty(0, np.int64), *(columns[part.selected] for part, columns in parts)])
+        covers = (columns[part.latest_selected if latest else part.selected] for part, columns in parts)
+        chosen = np.concatenate([np.empty(0, np.int64), *covers])
         return reduced.lift(chosen), paid + sum(part.latest_bound if latest else part.bound for part, _ in parts)
 
     incumbent.peek = peek
-    with ThreadPoolExecutor(available_cores()) as threads:
+    with ThreadPoolExecutor(available_cores()) as threads, wandering([part for part, _ in parts], seed, stopped):
         while not stopped():
             cost, bound = paid + sum(part.cost for part, _ in parts), peek(False)[1]
             needed = min(cost, incumbent.cost) * (1 - gap)
