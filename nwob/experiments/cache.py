@@ -129,7 +129,7 @@ def stored_result(inputs: Inputs) -> tuple[Result, bytes] | None:
 
 def usage() -> dict[str, tuple[int, int]]:
     """Files and bytes in each part of the cache."""
-    root, parts = home() / "cache", dict.fromkeys(("incidence", "losses", "results", "geocoding"), (0, 0))
+    root, parts = home() / "cache", dict.fromkeys(("stations", "incidence", "losses", "results", "geocoding"), (0, 0))
     for path in root.rglob("*"):
         with contextlib.suppress(FileNotFoundError):
             if path.is_file():

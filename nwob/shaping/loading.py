@@ -1,5 +1,6 @@
 """From a scenario to its inputs: the area, the pool, the demand and the dead zones."""
 
+import functools
 import math
 import time
 from pathlib import Path
@@ -39,6 +40,7 @@ from nwob.sources.geocoding import geocode
 from nwob.sources.http import Watch
 from nwob.sources.polygons import read_polygons
 from nwob.sources.stations.options import ReadOptions
+from nwob.sources.stations.parsed import read_once
 from nwob.sources.stations.reading import Reading, read_source
 from nwob.sources.stations.snapshots import newest_snapshot
 from nwob.sources.stations.station_file import Clip
@@ -74,9 +76,10 @@ def _data_path(data: Path | None) -> Path:
     return path
 
 
-def _read(path: Path, source: Source, options: FileOptions, area: Area, margin_m: float) -> Reading:
-    clip = _surroundings(area, margin_m)
-    return read_source(path, source.bands, source.optional_bands, ReadOptions.of(options), clip)
+def _read(path: Path, source: Source, options: FileOptions, area: Area, margin_m: float, keeps: bool) -> Reading:
+    bands, own = (source.bands, source.optional_bands), ReadOptions.of(options)
+    read = functools.partial(read_source, path, *bands, own, _surroundings(area, margin_m))
+    return read_once(path, bands, own, read) if keeps else read()
 
 
 def _dead_pixels(
@@ -97,11 +100,11 @@ class Loader:
     """Loads scenarios, reading each file once however many of them use it.
 
     Each step gets only the groups of settings that it needs, and is repeated only when one of those differs.
-    `watch` follows the download of any terrain.
+    `watch` follows the download of any terrain. With `keeps_readings`, parsed stations go to and come from the cache.
     """
 
-    def __init__(self, watch: Watch | None = None) -> None:
-        self._once, self._watch = Memo(), watch
+    def __init__(self, watch: Watch | None = None, keeps_readings: bool = False) -> None:
+        self._once, self.watch, self._keeps_readings = Memo(), watch, keeps_readings
         self._whole_readings: dict[str, Reading] = {}
 
     def data_path(self, scenario: Scenario) -> Path | None:
@@ -130,7 +133,7 @@ class Loader:
     def _terrain(self, scenario: Scenario, area: Area, grid: Grid) -> Terrain | None:
         if scenario.terrain is None:
             return None
-        return self._once(read_terrain, GroundSettings.of(scenario), area, grid, scenario.margin_m, self._watch)
+        return self._once(read_terrain, GroundSettings.of(scenario), area, grid, scenario.margin_m, self.watch)
 
     def _with_named_bands(self, scenario: Scenario) -> tuple[Scenario, list[str]]:
         """The scenario with the bands that `lte` stands for in its data, and notes."""
@@ -152,7 +155,7 @@ class Loader:
         if (key := repr((path, source.bands, source.optional_bands, options))) in self._whole_readings:
             return self._whole_readings[key]
         area, _ = self._once(_area, Place.of(scenario), FileOptions.of(scenario))
-        reading = self._once(_read, path, source, options, area, scenario.margin_m)
+        reading = self._once(_read, path, source, options, area, scenario.margin_m, self._keeps_readings)
         if not reading.is_clipped:
             self._whole_readings[key] = reading
         return reading

@@ -61,7 +61,7 @@ def _trend(loader: Loader, experiments: list[Inputs]) -> Trend:
 
 def prepare(plan: Plan, watch: Watch | None = None) -> Prepared:
     """Read each scenario's inputs. Scenarios that would give the same result become one experiment."""
-    loader, notes = Loader(watch), list(plan.notes)
+    loader, notes = Loader(watch, keeps_readings=True), list(plan.notes)
     loaded: dict[str, Inputs] = {}
     refused: list[tuple[Scenario, InputError]] = []
     for scenario in plan.scenarios:

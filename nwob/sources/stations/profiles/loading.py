@@ -18,7 +18,7 @@ from nwob.sources.stations.profiles.parts import Part
 from nwob.sources.stations.profiles.schema import FORMAT_VERSION, Profile
 from nwob.store.environment import MAX_NESTING
 
-_PACKAGED = Path(__file__).with_name("packaged")
+PACKAGED = Path(__file__).with_name("packaged")
 _LARGEST_KB = 256
 _LOADING = threading.Lock()
 
@@ -50,12 +50,12 @@ def load_profile(path: Path) -> ProfileFile:
         raise InputError(f"{file.name}: {_explain(error)}") from None
     to_wgs84(profile.position.crs, file.name)
     choose_codec(b"", profile.encoding)
-    return ProfileFile(profile, file, path.parent == _PACKAGED)
+    return ProfileFile(profile, file, path.parent == PACKAGED)
 
 
 @functools.cache
 def _packaged() -> tuple[ProfileFile, ...]:
-    return tuple(load_profile(path) for path in sorted(_PACKAGED.glob("*.yaml")))
+    return tuple(load_profile(path) for path in sorted(PACKAGED.glob("*.yaml")))
 
 
 def packaged_profiles() -> tuple[ProfileFile, ...]:
