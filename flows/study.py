@@ -29,9 +29,9 @@ from .experiment import step
 from .runtime import terminal
 from .runtime.fanout import Fanout, Outcome, Sealed, dask_fanout, local_fanout
 from .runtime.leases import lease
+from .runtime.study_job import Job
 from .runtime.summary import summarise
 from .runtime.watchdog import note_results, own_work
-from .runtime.workers import Job
 from .tracking.records import Entry, StudyRecord
 from .tracking.tracker import Tracker
 

@@ -1,6 +1,5 @@
 """Solving a study's experiments, or a plan's parts, in other processes, which import neither Prefect nor MLflow."""
 
-import dataclasses
 import functools
 import os
 import pickle
@@ -10,43 +9,24 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from typing import Any, Self
 
 from nwob.cover.solver import compile_kernels
 from nwob.cover.strategy import available_cores
 from nwob.errors import NwobError
-from nwob.experiments.cache import cached_matrix
-from nwob.experiments.result import Result
-from nwob.experiments.run import run_experiment
-from nwob.report.maps import before_and_after
-from nwob.shaping.inputs import Inputs
-from nwob.shaping.question import Known
 from nwob.shaping.spread import Spread, Threads
 
+from .light_imports import import_pyomo_lightly
 from .processes import DETACHED
 
-_MAP_DPI = 130
 _MOST_BY_DEFAULT = 8
-
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """All that an experiment needs, so that a worker reads no file of the user's."""
-
-    inputs: Inputs
-    related: list[tuple[dict[str, Any], Known]]
-
-    def __call__(self) -> tuple[Result, bytes]:
-        result = run_experiment(self.inputs, cached_matrix, [known for _, known in self.related])
-        detail = dataclasses.replace(result._detail, builds_on=[goal for goal, _ in self.related])
-        return dataclasses.replace(result, _detail=detail), before_and_after(result).render("png", dpi=_MAP_DPI)[0]
 
 
 def serve() -> None:
     """A worker's life: pickled jobs come on standard input and answers leave on what was standard output."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    import_pyomo_lightly()
     jobs = queue.SimpleQueue[Callable[[], Any]]()
 
     def listen() -> None:

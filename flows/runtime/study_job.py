@@ -1,0 +1,27 @@
+"""One experiment of a study, as a worker runs it."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+from nwob.experiments.cache import cached_matrix
+from nwob.experiments.result import Result
+from nwob.experiments.run import run_experiment
+from nwob.report.maps import before_and_after
+from nwob.shaping.inputs import Inputs
+from nwob.shaping.question import Known
+
+_MAP_DPI = 130
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that an experiment needs, so that a worker reads no file of the user's."""
+
+    inputs: Inputs
+    related: list[tuple[dict[str, Any], Known]]
+
+    def __call__(self) -> tuple[Result, bytes]:
+        result = run_experiment(self.inputs, cached_matrix, [known for _, known in self.related])
+        detail = dataclasses.replace(result._detail, builds_on=[goal for goal, _ in self.related])
+        return dataclasses.replace(result, _detail=detail), before_and_after(result).render("png", dpi=_MAP_DPI)[0]
