@@ -37,7 +37,7 @@ def _untracked(path: Path, settings: CalibrationSettings, out: str | None) -> "F
 def _tracked(path: Path, settings: CalibrationSettings, out: str | None) -> "Fitted":
     from ..runtime.orchestration import orchestrator
 
-    with orchestrator():
+    with orchestrator(flow="calibration"):
         from ..calibration import calibration_flow
 
         given = settings.model_dump(mode="json", exclude_unset=True, warnings=False)

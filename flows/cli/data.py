@@ -97,7 +97,7 @@ def refresh(
         os.environ["NWOB_UKE_URL"], url = url, None
     if devices_url and redact(devices_url) != devices_url:
         os.environ["NWOB_UKE_DEVICES_URL"], devices_url = devices_url, None
-    with orchestrator():
+    with orchestrator(flow="refresh"):
         from ..refresh import refresh_flow
 
         outcome = refresh_flow(url, study, skip_stale, dask, devices, devices_url)

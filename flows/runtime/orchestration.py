@@ -1,20 +1,21 @@
-"""A Prefect API for a command to run against: the user's, or a temporary one on SQLite."""
+"""A Prefect API for a command to run against: the user's, that of `nwob serve`, or a temporary one on SQLite."""
 
 import importlib
 import logging
 import os
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from typing import Any
 
 from nwob.errors import NwobError, RemoteError, redact
 from nwob.sources.http import require_reachable
 from nwob.store.files import lock
 
+from ..tracking.tracker import import_client
 from . import watchdog
 from .errors import PrefectLost
-from .prefect_server import start_prefect_server, use_own_prefect_home, wait_for_prefect
+from .prefect_server import announced_api, is_migrated, start_prefect_server, use_own_prefect_home, wait_for_prefect
 from .processes import LOOPBACK, free_port
 from .surroundings import import_prefect, prepare_connections
 
@@ -93,8 +94,10 @@ def explaining_failures_of(url: str) -> Iterator[None]:
 
 
 @contextmanager
-def orchestrator() -> Iterator[None]:
+def orchestrator(meanwhile: Callable[[], None] = lambda: None, flow: str = "study") -> Iterator[None]:
     """Enter this before importing any flow: Prefect reads its settings when it is imported.
+
+    While the server starts, `meanwhile` is called, and then Prefect, the module of the `flow` and MLflow are imported.
 
     Prefect's own temporary server dies with the terminal's Ctrl-C, before the flow can record its best cover, and
     lives on after a kill -9. So the same server is started here, tethered to this process.
@@ -104,27 +107,41 @@ def orchestrator() -> Iterator[None]:
         os.environ.setdefault(log_level, "CRITICAL")  # the command reports for itself
     logging.raiseExceptions = False  # or Prefect prints each batch of logs that it cannot deliver
     require_reachable(os.environ.get("MLFLOW_TRACKING_URI", ""))
-    prepare_connections()
     with ExitStack() as running:
-        if url := os.environ.get("PREFECT_API_URL"):
+        if url := os.environ.get("PREFECT_API_URL") or _running_service():
             require_reachable(url)
-            import_prefect()
+            _prepare(meanwhile)
             _require_api(url)
         else:
-            url = _start_temporary_server(running)
+            url = _start_temporary_server(running, meanwhile, flow)
         with explaining_failures_of(url), watchdog.watching(url, _answers):
             yield
 
 
-def _start_temporary_server(running: ExitStack) -> str:
+def _prepare(meanwhile: Callable[[], None]) -> None:
+    meanwhile()
+    prepare_connections()
+    import_prefect()
+
+
+def _use_own_server(url: str) -> str:
+    os.environ.update(PREFECT_API_URL=url, NWOB_PREFECT_IS_TEMPORARY="1")
+    return url
+
+
+def _running_service() -> str | None:
     use_own_prefect_home()
-    with lock("prefect-start"):  # two servers must not create the schema at once
+    return (url := announced_api()) and _use_own_server(url)
+
+
+def _start_temporary_server(running: ExitStack, meanwhile: Callable[[], None], flow: str) -> str:
+    with nullcontext() if is_migrated() else lock("prefect-start"):  # two servers must not create the schema at once
         port = free_port()
         server = running.enter_context(start_prefect_server(port, temporary=True))
-        url = f"http://{LOOPBACK}:{port}/api"
-        os.environ.update(PREFECT_API_URL=url, NWOB_PREFECT_IS_TEMPORARY="1")
-        import_prefect()  # both while the server starts
-        importlib.import_module("mlflow")
+        url = _use_own_server(f"http://{LOOPBACK}:{port}/api")
+        _prepare(meanwhile)
+        importlib.import_module(f"..{flow}", __package__)
+        import_client()
         wait_for_prefect(server, url)
     running.callback(_flush_records)
     return url

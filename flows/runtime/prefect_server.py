@@ -1,17 +1,26 @@
 """nwob's own Prefect server, on SQLite in the home folder."""
 
+import json
 import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from importlib.metadata import version
 from pathlib import Path
+
+from filelock import FileLock
 
 from nwob.errors import NwobError
 from nwob.store.environment import home
+from nwob.store.files import digest, lock, write_json, write_text
 from nwob.store.sqlite import sqlite_url
 
-from .processes import LOOPBACK, Child, ChildStopped
+from .processes import LOOPBACK, Child, ChildStopped, answers
 
 _DATABASE_VARIABLES = [
     f"PREFECT_{part}_DATABASE_{name}" for part in ("SERVER", "API") for name in ("CONNECTION_URL", "DRIVER")
 ]
+_MIGRATED, _SERVING = "nwob-migrated.json", "nwob-serving.txt"
 
 
 def use_own_prefect_home() -> None:
@@ -20,16 +29,58 @@ def use_own_prefect_home() -> None:
     (home() / "prefect").mkdir(parents=True, exist_ok=True)
 
 
+def _prefect_home() -> Path:
+    return Path(os.environ.get("PREFECT_HOME") or home() / "prefect").expanduser()
+
+
 def _database() -> Path | None:
     """The SQLite file, unless the user has given Prefect a database of their own."""
     if any(os.environ.get(name) for name in _DATABASE_VARIABLES):
         return None
-    return Path(os.environ["PREFECT_HOME"]).expanduser().resolve() / "prefect.db"
+    return _prefect_home().resolve() / "prefect.db"
+
+
+def _schema() -> list[str] | None:
+    """Prefect's version, and the revision that its database is at."""
+    if database := _database():
+        with suppress(sqlite3.Error), closing(sqlite3.connect(f"{database.as_uri()}?mode=rw", uri=True)) as connection:
+            return [version("prefect"), *(row[0] for row in connection.execute("SELECT * FROM alembic_version"))]
+    return None
+
+
+def is_migrated() -> bool:
+    """Whether this version of Prefect has already brought its database to the revision that it is at."""
+    with suppress(OSError, ValueError):
+        return bool(json.loads((_prefect_home() / _MIGRATED).read_bytes()) == (_schema() or False))
+    return False
+
+
+def _serving(api: str) -> FileLock:
+    return lock(f"serving-{digest(api)[:16]}")
+
+
+@contextmanager
+def announced(api: str) -> Iterator[None]:
+    """While the block runs, commands that share this home folder find the server at `api`."""
+    with _serving(api):
+        write_text(_prefect_home() / _SERVING, api)
+        yield
+
+
+def announced_api() -> str | None:
+    """The server of a running `nwob serve`. Its lock is free once it has ended, even by a kill."""
+    try:
+        api = (_prefect_home() / _SERVING).read_text(encoding="utf-8")
+        with _serving(api).acquire(timeout=0):
+            return None
+    except TimeoutError:
+        return api if answers(f"{api}/health") else None
+    except (OSError, ValueError):
+        return None
 
 
 def start_prefect_server(port: int, temporary: bool) -> Child:
     """Start Prefect on loopback. A temporary server has no UI, and schedules nothing."""
-    server = ["uvicorn", "--factory", "prefect.server.api.server:create_app", "--log-level", "error"]
     environment = {"PREFECT__SERVER_FINAL": "1", "PREFECT_SERVER_DATABASE_TIMEOUT": "60"}
     environment |= {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home() / "prefect" / "ui"), "PREFECT_UI_API_URL": "/api"}
     if database := _database():  # Prefect's default puts the path into a URL as it stands
@@ -37,7 +88,9 @@ def start_prefect_server(port: int, temporary: bool) -> Child:
     if temporary:
         environment |= {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_UI_ENABLED": "0"}
         environment["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "ERROR"  # the command's own silence would empty the log
-    return Child("Prefect server", [*server, "--host", LOOPBACK, "--port", str(port)], environment)
+        environment["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"  # no flow of nwob's uses a block
+        environment["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = str(not is_migrated())
+    return Child("Prefect server", [f"{__package__}.prefect_app", LOOPBACK, str(port)], environment)
 
 
 def wait_for_prefect(server: Child, api: str) -> None:
@@ -55,3 +108,6 @@ def wait_for_prefect(server: Child, api: str) -> None:
             f"Prefect's database {database} {trouble} move that file away. It holds only the history of flow runs: "
             "results, snapshots and MLflow's runs are not in it."
         ) from None
+    if (schema := _schema()) and not is_migrated():
+        with suppress(OSError):
+            write_json(_prefect_home() / _MIGRATED, schema)

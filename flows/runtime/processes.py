@@ -51,6 +51,15 @@ def free_port(port: int = 0, option: str = "--port") -> int:
         return int(probe.getsockname()[1])
 
 
+def answers(url: str) -> bool:
+    """Whether a server on this machine answers, asked past any proxy."""
+    try:
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=5).close()
+    except OSError:
+        return False
+    return True
+
+
 class Child:
     """`python -m MODULE …` in a session of its own, so that Ctrl-C reaches nwob alone."""
 
@@ -79,16 +88,12 @@ class Child:
             raise ChildStopped(self.name, redact(causes[-1])[:400].strip().rstrip("."), self.log)
 
     def wait_until_healthy(self, url: str) -> None:
-        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         deadline = time.monotonic() + _START_TIMEOUT_S
         while time.monotonic() < deadline:
             self.require_running()
-            try:
-                direct.open(url, timeout=5).close()
-            except OSError:
-                time.sleep(0.1)
-            else:
+            if answers(url):
                 return
+            time.sleep(0.05)
         raise NwobError(f"The {self.name} did not answer within {_START_TIMEOUT_S} s. See {self.log}.")
 
     def __enter__(self) -> Self:

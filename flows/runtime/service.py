@@ -21,7 +21,7 @@ from nwob.studies.definition import load_study, study_identity
 from ..tracking.tracker import Tracker, is_server
 from . import terminal
 from .orchestration import explaining_failures_of
-from .prefect_server import start_prefect_server, use_own_prefect_home, wait_for_prefect
+from .prefect_server import announced, start_prefect_server, use_own_prefect_home, wait_for_prefect
 from .processes import LOOPBACK, Child, free_port
 from .surroundings import import_prefect, prepare_connections
 
@@ -142,5 +142,6 @@ def serve(prefect_port: int, mlflow_port: int, study: str | None) -> None:
             for server in children[1:]:
                 server.wait_until_healthy(f"{mlflow}/health")
             children.append(_start_worker(running, tracker, mlflow, study and study_identity(study)))
+            running.enter_context(announced(f"{prefect}/api"))
         terminal.say(f"Prefect: {prefect}\nMLflow:  {page}\nLogs:    {children[0].log.parent}")
         _until_stopped(children)

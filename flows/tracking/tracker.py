@@ -1,6 +1,7 @@
 """Experiments and studies as MLflow runs."""
 
 import functools
+import importlib
 import json
 import os
 import re
@@ -43,6 +44,14 @@ def tracking_uri() -> str:
 
 def is_server(uri: str) -> bool:
     return uri.startswith(("http://", "https://"))
+
+
+def import_client() -> None:
+    """Import what the first call to the store will need, which takes far longer than the call."""
+    importlib.import_module("mlflow")
+    if not is_server(tracking_uri()):
+        with suppress(ImportError):  # MLflow may move it
+            importlib.import_module("mlflow.store.tracking.sqlalchemy_store")
 
 
 def _checked(identifier: str) -> str:

@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 from nwob.store.files import lock
+from nwob_flows.runtime.prefect_server import announced_api
 from nwob_flows.runtime.processes import free_port
 from tests.support import (
     NWOB,
@@ -113,6 +114,9 @@ def test_a_refresh_that_is_cut_off_is_closed_and_the_next_one_runs(home, site, r
         state = trigger(service.api, "nwob-study/study", study=str(tmp_path / "s.yaml"), data=str(register))
         assert (state["type"], len(mlflow_runs(service.mlflow)[1])) == ("COMPLETED", 1), state
 
+        nwob("solve", "--city", "Olsztyn", "--data", register)  # it is not told of the service
+        assert service.states() == ["COMPLETED"] * 2
+
         # What the first release left behind: its limit with the slot taken, and a run that held no lease.
         limit = {"concurrency_limit": 1, "concurrency_options": {"collision_strategy": "CANCEL_NEW"}}
         ask_prefect("PATCH", f"{service.api}/deployments/{refresh['id']}", limit)
@@ -121,6 +125,7 @@ def test_a_refresh_that_is_cut_off_is_closed_and_the_next_one_runs(home, site, r
         service.end("power cut")
         [marker] = (home / "running").iterdir()
         marker.unlink()
+        assert announced_api() is None
 
         # One MLflow server from here on spares each life the start of its own.
         ui = stack.enter_context(running(NWOB, "ui", "--port", free_port()))
