@@ -21,6 +21,7 @@ from nwob.studies.outcomes import experiment_names
 
 from .runtime import terminal
 from .runtime.fanout import PartsAsTasks, Sealed
+from .runtime.head_start import HeadStart
 from .runtime.leases import lease
 from .runtime.solved import Solved, results_folder
 from .runtime.summary import summarise
@@ -52,8 +53,10 @@ def build_incidence(inputs: Sealed) -> None:
 
 
 @step
-def solve(inputs: Sealed, workers: int | None, dask_address: str | None) -> Sealed:
-    """Shape the network and run the analyses, with progress on the terminal."""
+def solve(inputs: Sealed, known: Sealed, workers: int | None, dask_address: str | None) -> Sealed:
+    """Shape the network and run the analyses, with progress on the terminal, unless the result is known already."""
+    if known.content:
+        return known
     with terminal.solver_progress() as (progress, stage), PartsAsTasks(workers, dask_address) as spread:
         return Sealed(run_experiment(inputs.content, cached_matrix, progress=progress, stage=stage, spread=spread))
 
@@ -78,24 +81,30 @@ def log_to_mlflow(tracker: Tracker, sealed: Sealed, folder: Path, files: Sealed,
     return patiently(log, terminal.warn)
 
 
-@flow(name="nwob-experiment", persist_result=False)
+@flow(name="nwob-experiment", persist_result=False, validate_parameters=False)
 @own_work()
 def experiment_flow(
-    settings: dict[str, Any], out: str | None = None, workers: int | None = None, dask_address: str | None = None
+    settings: dict[str, Any],
+    out: str | None = None,
+    workers: int | None = None,
+    dask_address: str | None = None,
+    begun: HeadStart | None = None,
 ) -> Sealed:
-    """Solve one scenario, write its report, and log it as an MLflow run."""
-    scenario, tracker = Sealed(Scenario(**settings)), Tracker()
+    """Solve one scenario, write its report, and log it as an MLflow run. `begun` is the work done on it so far."""
+    begun, tracker = begun or HeadStart(Scenario(**settings)), Tracker()
+    scenario, loader = Sealed(begun.scenario), begun.loader
     with lease(tracker) as flow_run_id:
         started = time.perf_counter()
-        with terminal.activity("Reading the stations") as watch:
-            loader = Loader(watch)
+        with terminal.activity("Reading the stations") as loader.watch:
             read_register(loader, scenario)
             inputs = geocode_and_clip(loader, scenario)
         read_s = time.perf_counter() - started
         build_incidence(inputs)
         incidence_s = time.perf_counter() - started - read_s
-        result = solve(inputs, workers, dask_address or os.environ.get("NWOB_DASK_ADDRESS"))
-        result.content.timings.update(read_s=read_s, incidence_s=incidence_s)
+        result = solve(inputs, Sealed(begun.result), workers, dask_address or os.environ.get("NWOB_DASK_ADDRESS"))
+        if begun.result is None:
+            result.content.timings.update(read_s=begun.read_s + read_s, incidence_s=incidence_s)
+            begun.take(result.content)
         folder = results_folder(out, inputs.content.area.name, flow_run_id)
         with terminal.activity("Writing the report and logging to MLflow"):
             solved, files = Solved(result.content, inputs.content, folder), report(result, folder)

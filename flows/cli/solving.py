@@ -1,5 +1,8 @@
 """nwob plan, solve, sharing and frontier: one experiment."""
 
+import functools
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,15 +11,21 @@ import typer
 from nwob.errors import InputError
 from nwob.settings.plan import PLANNER_DEFAULTS, TRAFFIC_SETTINGS, has_traffic, with_planner_defaults
 from nwob.settings.scenario import Scenario, given_settings, overridden, plain_settings
+from nwob.store.environment import home
 
 from ..runtime import terminal
+from ..runtime.light_imports import import_pyomo_lightly
 from .options import Json, NoTrack, Out, with_settings, writable_folder
 from .printing import print_facts, print_json, print_result
 
 if TYPE_CHECKING:
+    from nwob.experiments.result import Result
+
+    from ..runtime.head_start import HeadStart
     from ..runtime.solved import Solved
 
 app = typer.Typer()
+OnAnswer = Callable[["Result"], None]
 NO_SOLUTION = 3
 _LARGEST_DEFAULT_MODEL_ENTRIES = 2_000_000
 _LARGEST_DEFAULT_PLAN_ENTRIES = 100_000  # each is a variable
@@ -42,17 +51,19 @@ def _from_file(path: Path) -> dict[str, Any]:
     return given_settings(expand(load_study(path)).scenarios[-1])
 
 
-def _untracked(scenario: Scenario, out: str | None, workers: int | None) -> "Solved":
+def _untracked(scenario: Scenario, out: str | None, workers: int | None, on_answer: OnAnswer) -> "Solved":
     from nwob.experiments.run import run_experiment
     from nwob.shaping.loading import Loader
 
     from ..runtime.solved import Solved
     from ..runtime.workers import in_processes
 
+    import_pyomo_lightly()
     with terminal.activity("Reading the stations") as watch:
-        inputs = Loader(watch).load(scenario)
+        inputs = Loader(watch, keeps_readings=_has_home()).load(scenario)
     with terminal.solver_progress() as (progress, stage), in_processes(workers) as spread:
         result = run_experiment(inputs, progress=progress, stage=stage, spread=spread)
+    on_answer(result)
     if out:
         from nwob.report.folder import write_solve
 
@@ -61,17 +72,35 @@ def _untracked(scenario: Scenario, out: str | None, workers: int | None) -> "Sol
     return Solved(result, inputs, Path(out) if out else None)
 
 
-def _tracked(scenario: Scenario, out: str | None, workers: int | None, dask: str | None) -> "Solved":
-    from nwob.shaping.loading import Loader
+def _has_home() -> bool:
+    """An untracked command neither needs a home folder nor makes one."""
+    with suppress(InputError):
+        return home().is_dir()
+    return False
 
+
+def _tracked(
+    scenario: Scenario, out: str | None, workers: int | None, dask: str | None, on_answer: OnAnswer
+) -> "Solved":
     from ..runtime.orchestration import orchestrator
+    from ..runtime.prefect_server import is_migrated
 
-    Loader().check(scenario)
-    given = {name: value for name, value in plain_settings(scenario).items() if name in scenario.model_fields_set}
-    with orchestrator():
+    @functools.cache
+    def begun() -> "HeadStart":
+        from ..runtime.head_start import HeadStart
+
+        import_pyomo_lightly()
+        return HeadStart.checked(scenario, on_answer)
+
+    def meanwhile() -> None:
+        begun().run()
+
+    if not is_migrated():  # a mistake in the input must not cut a database's migration short
+        begun()
+    with orchestrator(meanwhile, flow="experiment"):
         from ..experiment import experiment_flow
 
-        solved: Solved = experiment_flow(given, out, workers, dask).content
+        solved: Solved = experiment_flow(plain_settings(scenario), out, workers, dask, begun()).content
         return solved
 
 
@@ -92,19 +121,27 @@ def _export_model(solved: "Solved", asked: Path | None, wants_folder: bool) -> N
             terminal.warn(f"model.lp was not written. {reason}")
 
 
-def _show(solved: "Solved", analysis: str, as_json: bool) -> None:
+def _show_answer(as_json: bool, result: "Result") -> None:
+    """The JSON has to wait for the run's id, so only its headline comes early, on standard error."""
+    from nwob.report.words import headline
     from nwob.sources.stations.account import describe_rows
 
-    result, folder = solved.result, solved.folder
     if result.rows:
         terminal.tell(describe_rows(result.rows))
     for note in result.notes:
         terminal.warn(note)
     if as_json:
+        terminal.tell(headline(result))
+    else:
+        print_result(result)
+
+
+def _show_records(solved: "Solved", analysis: str, as_json: bool) -> None:
+    result, folder = solved.result, solved.folder
+    if as_json:
         places = {"out": folder and str(folder), "run_id": solved.run_id}
         print_json(result.to_dict() | result.analyses.get(analysis, {}) | places)
         return
-    print_result(result)
     terminal.say("")
     if folder:
         print_facts([("Map", str(folder / "map.png")), ("Report", str(folder / "report.html"))])
@@ -140,9 +177,11 @@ def _register(name: str) -> None:
             raise InputError(f"Cannot tell the model's format from {export_model.name}. End it with .lp or .mps.")
         if dask and no_track:
             raise InputError("Work reaches Dask through Prefect, which --no-track turns off. Leave out one of them.")
-        folder = writable_folder(out)
-        solved = _untracked(scenario, folder, workers) if no_track else _tracked(scenario, folder, workers, dask)
-        _show(solved, name, as_json)
+        folder, show = writable_folder(out), functools.partial(_show_answer, as_json)
+        solved = (
+            _untracked(scenario, folder, workers, show) if no_track else _tracked(scenario, folder, workers, dask, show)
+        )
+        _show_records(solved, name, as_json)
         _export_model(solved, export_model, wants_folder=out is not None)
         if solved.problem:
             raise solved.problem

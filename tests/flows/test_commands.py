@@ -20,7 +20,7 @@ PROMISED = "status cost bound gap baseline_cost efficiency site_efficiency n_sta
 
 
 def loaded_by(code):
-    report = "import sys; print(*{name.partition('.')[0] for name in sys.modules}, file=sys.stderr)"
+    report = "import sys; print(*sys.modules, file=sys.stderr)"
     return set(
         subprocess.run(
             [sys.executable, "-c", f"{code}\n{report}"], capture_output=True, text=True, check=True
@@ -35,7 +35,9 @@ def test_what_is_not_imported(register):
     heavy = {"prefect", "mlflow", "matplotlib"}
     assert not loaded_by("from nwob import *") & heavy
     assert not loaded_by(command("solve", "--help")) & (heavy | {"numpy", "pandas"})
-    assert not loaded_by(command("solve", "--city", "Olsztyn", "--data", register, "--no-track")) & heavy
+    solve = command("solve", "--city", "Olsztyn", "--data", register, "--no-track", "--method", "plain")
+    assert loaded_by(solve) & (heavy | {"pyomo", "xarray", "scipy.stats"}) == {"pyomo"}
+    assert "scipy.stats" in loaded_by(f"{solve}; import scipy.stats; assert scipy.stats.norm.cdf(0) == 0.5")
 
 
 def test_the_public_names():

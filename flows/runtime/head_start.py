@@ -1,0 +1,63 @@
+"""What a command does of an experiment while Prefect starts. The flow takes up whatever is done by then."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Self
+
+from nwob.errors import InputError
+from nwob.experiments.result import Result
+from nwob.experiments.run import run_experiment
+from nwob.settings.plan import has_traffic
+from nwob.settings.scenario import Scenario
+from nwob.shaping.inputs import Inputs
+from nwob.shaping.loading import Loader
+
+from . import terminal
+
+_LONGEST_SOLVE_S = 2.5  # less than a server takes to start
+
+
+class _TooLong(Exception):
+    """A long solve belongs in the flow, where Prefect shows it running and notices if it is killed."""
+
+
+class HeadStart:
+    """`on_answer` hears of the result once, as soon as either this or the flow has it."""
+
+    def __init__(self, scenario: Scenario, on_answer: Callable[[Result], None] = lambda _: None) -> None:
+        self.scenario, self.loader, self._on_answer = scenario, Loader(keeps_readings=True), on_answer
+        self.result: Result | None = None
+        self.read_s = 0.0
+
+    @classmethod
+    def checked(cls, scenario: Scenario, on_answer: Callable[[Result], None]) -> Self:
+        """Refuses the mistakes that show without reading the stations, which need no run to record them."""
+        begun = cls(scenario, on_answer)
+        begun.loader.check(scenario)
+        return begun
+
+    def take(self, result: Result) -> None:
+        self.result = result
+        self._on_answer(result)
+
+    def run(self) -> None:
+        """Read the inputs, and solve if that is quick. The flow meets any mistake in them again, and records it."""
+        with suppress(InputError, _TooLong):
+            with terminal.activity("Reading the stations") as self.loader.watch:
+                inputs = self.loader.load(self.scenario)
+            self.read_s = inputs.read_s
+            if inputs.signals.has_discs and not has_traffic(self.scenario):
+                self.take(self._solve_briefly(inputs))
+
+    def _solve_briefly(self, inputs: Inputs) -> Result:
+        deadline: float | None = None
+
+        def watch(*_: float) -> None:
+            nonlocal deadline
+            deadline = deadline or time.monotonic() + _LONGEST_SOLVE_S
+            if time.monotonic() > deadline:
+                raise _TooLong
+
+        with terminal.activity("Solving"):
+            return run_experiment(inputs, progress=watch)
