@@ -9,6 +9,7 @@ from typing import Any
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
+from prefect.context import FlowRunContext, TaskRunContext
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from nwob.errors import InputError, NwobError, RemoteError, redact
@@ -37,6 +38,15 @@ def solve_job(name: str, call: Sealed) -> Sealed:
     return Sealed(call.content())
 
 
+@contextmanager
+def _without_callers_arguments() -> Iterator[None]:
+    """With each job, Prefect would send Dask those of the calling flow and task: a whole country, for one part."""
+    with ExitStack() as bare:
+        for context in filter(None, (FlowRunContext.get(), TaskRunContext.get())):
+            bare.enter_context(context.model_copy(update={"parameters": {}}))
+        yield
+
+
 class Fanout:
     """`require_workers` raises if no job could run any more, which is the study's failure and not one job's."""
 
@@ -56,7 +66,8 @@ class Fanout:
 
     def submit(self, index: int, name: str, job: Job) -> None:
         try:
-            future = self._runner.submit(solve_job, {"name": name, "call": Sealed(self._wrap(job))})
+            with _without_callers_arguments():
+                future = self._runner.submit(solve_job, {"name": name, "call": Sealed(self._wrap(job))})
         except Exception:
             self._require_workers()
             raise
