@@ -19,8 +19,11 @@ EXPERIMENT = "/api/2.0/mlflow/experiments/get-by-name"
 
 
 def refusal(register, status, **variables):
+    """The one error, which follows the answer and its notes."""
     solve = ("solve", "--city", "Olsztyn", "--data", register, "--resolution-m", 400)
-    [line] = nwob(*solve, status=status, env=os.environ | variables).stderr.splitlines()
+    done = nwob(*solve, status=status, env=os.environ | variables)
+    [line] = [line for line in done.stderr.splitlines() if not line.startswith(("Read ", "Note: "))]
+    assert done.stdout.startswith("Olsztyn: ")
     return line
 
 
