@@ -4,7 +4,6 @@ import json
 from typing import TYPE_CHECKING, Any
 
 from rich import box
-from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
@@ -31,7 +30,7 @@ def print_table(frame: "pd.DataFrame", title: str = "") -> None:
         table.add_column(Text(str(name)), justify="right" if is_number else "left", overflow="fold")
     for row in frame.itertuples(index=False):
         table.add_row(*(Text(terminal.printable(str(cell))) for cell in row))
-    (terminal.out if terminal.out.is_terminal else Console(width=_PIPE_WIDTH)).print(table)
+    (terminal.out if terminal.out.is_terminal else terminal.PatientConsole(width=_PIPE_WIDTH)).print(table)
 
 
 def print_facts(facts: list[tuple[str, str]]) -> None:

@@ -13,7 +13,7 @@ from nwob.sources.http import require_reachable
 from nwob.store.files import lock
 
 from ..tracking.tracker import import_client
-from . import watchdog
+from . import terminal, watchdog
 from .errors import PrefectLost
 from .prefect_server import announced_api, is_migrated, start_prefect_server, use_own_prefect_home, wait_for_prefect
 from .processes import LOOPBACK, free_port
@@ -110,18 +110,21 @@ def orchestrator(meanwhile: Callable[[], None] = lambda: None, flow: str = "stud
     with ExitStack() as running:
         if url := os.environ.get("PREFECT_API_URL") or _running_service():
             require_reachable(url)
-            _prepare(meanwhile)
-            _require_api(url)
+            meanwhile()
+            with _starting():
+                _require_api(url)
         else:
             url = _start_temporary_server(running, meanwhile, flow)
         with explaining_failures_of(url), watchdog.watching(url, _answers):
             yield
 
 
-def _prepare(meanwhile: Callable[[], None]) -> None:
-    meanwhile()
-    prepare_connections()
-    import_prefect()
+@contextmanager
+def _starting() -> Iterator[None]:
+    with terminal.activity("Starting Prefect and MLflow, to record the run"):
+        prepare_connections()
+        import_prefect()
+        yield
 
 
 def _use_own_server(url: str) -> str:
@@ -139,10 +142,11 @@ def _start_temporary_server(running: ExitStack, meanwhile: Callable[[], None], f
         port = free_port()
         server = running.enter_context(start_prefect_server(port, temporary=True))
         url = _use_own_server(f"http://{LOOPBACK}:{port}/api")
-        _prepare(meanwhile)
-        importlib.import_module(f"..{flow}", __package__)
-        import_client()
-        wait_for_prefect(server, url)
+        meanwhile()
+        with _starting():
+            importlib.import_module(f"..{flow}", __package__)
+            import_client()
+            wait_for_prefect(server, url)
     running.callback(_flush_records)
     return url
 

@@ -1,5 +1,6 @@
 """Warnings and progress on standard error. Text is always printed as text, never read as markup."""
 
+import os
 import re
 import time
 from collections.abc import Callable, Iterator
@@ -14,9 +15,17 @@ from nwob.errors import redact
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+
+class PatientConsole(Console):
+    def on_broken_pipe(self) -> None:
+        """A reader such as `head` has seen enough, but the answer has still to be saved and recorded."""
+        self.quiet = True
+        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
+
+
 Watch = Callable[[str], Callable[[int, int | None], None]]
-out = Console(markup=False, highlight=False, emoji=False)
-err = Console(stderr=True, markup=False, highlight=False, emoji=False)
+out = PatientConsole(markup=False, highlight=False, emoji=False)
+err = PatientConsole(stderr=True, markup=False, highlight=False, emoji=False)
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _LINE_EVERY_S = 10
 

@@ -40,6 +40,14 @@ def test_what_is_not_imported(register):
     assert "scipy.stats" in loaded_by(f"{solve}; import scipy.stats; assert scipy.stats.norm.cdf(0) == 0.5")
 
 
+def test_a_reader_that_leaves_early_loses_no_file(register, tmp_path):
+    solve = ["solve", "--city", "Olsztyn", "--data", register, "--no-track", "--out", tmp_path / "out"]
+    with running(NWOB, *solve, stderr=subprocess.STDOUT) as process:
+        process.stdout.close()
+        assert process.wait(200) == 0
+    assert (tmp_path / "out" / "report.html").is_file()
+
+
 def test_the_public_names():
     promised = "Cover InputError NwobError PathLoss Result Scenario build_incidence hata_loss_db incidence_matrix"
     for name in [*promised.split(), "read_stations", "solve", "solve_cover", "tr38901_loss_db"]:
