@@ -31,6 +31,11 @@ class Sealed:
     def __init__(self, content: Any) -> None:
         self.content = content
 
+    def take(self) -> Any:
+        """Empty it. Prefect holds on to a task's arguments and result, and a country's parts add up to gigabytes."""
+        content, self.content = self.content, None
+        return content
+
 
 @task(name="solve experiment", task_run_name="{name}", cache_policy=NO_CACHE, persist_result=False)
 def solve_job(name: str, call: Sealed) -> Sealed:
@@ -58,20 +63,21 @@ class Fanout:
         require_workers: Callable[[], None] = lambda: None,
     ) -> None:
         self._runner, self.slots, self._wrap, self._require_workers = runner, slots, wrap, require_workers
-        self._running: dict[int, Any] = {}
+        self._running: dict[int, tuple[Any, Sealed]] = {}
         self._done = queue.SimpleQueue[int]()
 
     def __len__(self) -> int:
         return len(self._running)
 
     def submit(self, index: int, name: str, job: Job) -> None:
+        call = Sealed(self._wrap(job))
         try:
             with _without_callers_arguments():
-                future = self._runner.submit(solve_job, {"name": name, "call": Sealed(self._wrap(job))})
+                future = self._runner.submit(solve_job, {"name": name, "call": call})
         except Exception:
             self._require_workers()
             raise
-        self._running[index] = future
+        self._running[index] = future, call
         future.wrapped_future.add_done_callback(lambda _: self._done.put(index))
 
     def next_finished(self) -> tuple[int, Any]:
@@ -82,8 +88,10 @@ class Fanout:
                 break
             except queue.Empty:
                 self._require_workers()
+        future, call = self._running.pop(index)
+        call.take()
         try:
-            return index, self._running.pop(index).result().content
+            return index, future.result().take()
         except Exception as error:
             self._require_workers()
             if type(error).__name__ == "KilledWorker":
