@@ -16,8 +16,10 @@ def import_pyomo_lightly() -> None:
     importlib.import_module("scipy")  # or Pyomo would wait for it, and import them then
     blanks = {name: ModuleType(name) for name in _UNUSED if name not in sys.modules}
     sys.modules.update(blanks)
+    finders = sys.meta_path.copy()
     try:
         importlib.import_module("pyomo.common.dependencies")
     finally:
+        sys.meta_path[:] = finders  # Pyomo's own would add pyplot to every import of matplotlib
         for name in blanks:
             del sys.modules[name]

@@ -26,7 +26,7 @@ from nwob.shaping.inputs import Inputs
 from nwob.shaping.question import Known
 from nwob.store.environment import home
 from nwob.store.files import atomic, digest, file_digest, lock, write_bytes
-from nwob.store.netcdf import read_netcdf, to_netcdf
+from nwob.store.netcdf import read_numbers, to_netcdf
 
 _FROM_INPUTS = ("scenario", "stations", "_detail")
 _PACKED = {"zlib": True, "complevel": 1, "shuffle": True}
@@ -44,7 +44,7 @@ def _cached(part: str, key: str, build: Callable[[], xr.Dataset]) -> xr.Dataset:
         for path in folder.glob(f"{key[:32]}-*.nc"):
             with contextlib.suppress(OSError):
                 if path.stem == f"{key[:32]}-{file_digest(path)[:16]}":
-                    return read_netcdf(path)
+                    return read_numbers(path)
                 path.unlink()
         dataset = build()
         # Pixel numbers rise in runs, and pack twenty-fold. Losses would gain little.

@@ -24,6 +24,8 @@ def to_netcdf(dataset: xr.Dataset, encoding: dict[Any, Any] | None = None) -> me
     return content.getbuffer()
 
 
-def read_netcdf(path: Path) -> xr.Dataset:
-    with _HDF5:
-        return xr.load_dataset(path, engine="h5netcdf")
+def read_numbers(path: Path) -> xr.Dataset:
+    """A dataset without its variables of text, to decode which xarray would import all of Dask."""
+    with _HDF5, xr.backends.H5NetCDFStore.open(path, lock=False) as store:
+        text = [name for name, variable in store.get_variables().items() if variable.dtype.kind == "O"]
+        return xr.load_dataset(store, drop_variables=text)

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import nwob
-from nwob.store.netcdf import read_netcdf, to_netcdf
+from nwob.store.netcdf import read_numbers, to_netcdf
 from tests.support import ring, write_geojson, write_stations
 
 
@@ -27,7 +27,8 @@ def test_the_matrix_is_equation_2_evaluated_everywhere(register, tmp_path, shape
 def test_the_dataset_round_trips_with_its_provenance(register, tmp_path):
     dataset, path = nwob.build_incidence(city="Olsztyn", data=register), tmp_path / "incidence.nc"
     path.write_bytes(to_netcdf(dataset))
-    xr.testing.assert_identical(read_netcdf(path), dataset)
+    xr.testing.assert_identical(xr.load_dataset(path), dataset)
+    assert (nwob.incidence_matrix(read_numbers(path)) != nwob.incidence_matrix(dataset)).nnz == 0
     assert (dataset.attrs["snapshot"], dataset.attrs["nwob_format_version"]) == ("2024-06-25", 1)
     assert json.loads(dataset.attrs["settings"])["threshold_dbm"] == -95
     assert len(json.loads(dataset.attrs["digests"])) == 3
