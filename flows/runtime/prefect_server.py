@@ -20,6 +20,8 @@ from .processes import LOOPBACK, Child, ChildStopped, answers
 _DATABASE_VARIABLES = [
     f"PREFECT_{part}_DATABASE_{name}" for part in ("SERVER", "API") for name in ("CONNECTION_URL", "DRIVER")
 ]
+# No flow of nwob's uses a block or an automation. The memo would tell `nwob serve` that the blocks were registered.
+_NEEDLESS_FOR_A_COMMAND = ("REGISTER_BLOCKS_ON_START", "MEMOIZE_BLOCK_AUTO_REGISTRATION", "SERVICES_TRIGGERS_ENABLED")
 _MIGRATED, _SERVING = "nwob-migrated.json", "nwob-serving.txt"
 
 
@@ -88,7 +90,7 @@ def start_prefect_server(port: int, temporary: bool) -> Child:
     if temporary:
         environment |= {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_UI_ENABLED": "0"}
         environment["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "ERROR"  # the command's own silence would empty the log
-        environment["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"  # no flow of nwob's uses a block
+        environment |= {f"PREFECT_SERVER_{name}": "false" for name in _NEEDLESS_FOR_A_COMMAND}
         environment["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = str(not is_migrated())
     return Child("Prefect server", [f"{__package__}.prefect_app", LOOPBACK, str(port)], environment)
 
