@@ -100,7 +100,8 @@ def _tracked(
     with orchestrator(meanwhile, flow="experiment"):
         from ..experiment import experiment_flow
 
-        solved: Solved = experiment_flow(plain_settings(scenario), out, workers, dask, begun()).content
+        given = {name: value for name, value in plain_settings(scenario).items() if name in scenario.model_fields_set}
+        solved: Solved = experiment_flow(given, out, workers, dask, begun()).content
         return solved
 
 
