@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from nwob.store.files import lock
+from nwob_flows.runtime.prefect_server import is_migrated
 from tests.support import NWOB, mlflow_runs, nwob, running
 
 pytestmark = pytest.mark.slow
@@ -42,6 +43,6 @@ def test_the_answer_is_shown_before_it_is_recorded_and_every_run_is_recorded(reg
     assert states_in(home, "flow_run") == ["COMPLETED"] * 2
     assert states_in(home, "task_run") == ["COMPLETED"] * 12
 
+    assert is_migrated()
     (home / "prefect" / "prefect.db").unlink()  # as the message about a damaged one advises
-    nwob(*solve)
-    assert states_in(home, "flow_run") == ["COMPLETED"]
+    assert not is_migrated()

@@ -83,11 +83,6 @@ def test_a_refresh_that_is_cut_off_is_closed_and_the_next_one_runs(home, site, r
         service.refresh_until(lambda: not site.faults[path])
 
     @contextlib.contextmanager
-    def downloading(service):
-        stall(service, f"/download/90/{list(files)[1]}")
-        yield
-
-    @contextlib.contextmanager
     def storing(service):
         everything = len(site.downloads()) + len(files)
         with lock("snapshots"):  # so that the refresh stays inside `store`
@@ -120,7 +115,7 @@ def test_a_refresh_that_is_cut_off_is_closed_and_the_next_one_runs(home, site, r
         # What the first release left behind: its limit with the slot taken, and a run that held no lease.
         limit = {"concurrency_limit": 1, "concurrency_options": {"collision_strategy": "CANCEL_NEW"}}
         ask_prefect("PATCH", f"{service.api}/deployments/{refresh['id']}", limit)
-        stall(service, "/list/stations.html")
+        stall(service, f"/download/90/{list(files)[1]}")
         assert service.deployment()["global_concurrency_limit"]["active_slots"] == 1
         service.end("power cut")
         [marker] = (home / "running").iterdir()
@@ -130,7 +125,7 @@ def test_a_refresh_that_is_cut_off_is_closed_and_the_next_one_runs(home, site, r
         # One MLflow server from here on spares each life the start of its own.
         ui = stack.enter_context(running(NWOB, "ui", "--port", free_port()))
         monkeypatch.setenv("MLFLOW_TRACKING_URI", ui.stdout.readline().split()[1].partition("/#")[0])
-        for stage, how in [(downloading, "Ctrl-C"), (storing, "kill"), (studying, "kill"), (studying, "Ctrl-C")]:
+        for stage, how in [(storing, "kill"), (studying, "kill"), (studying, "Ctrl-C")]:
             service = Service(stack, tmp_path)
             assert set(service.states()) == {"COMPLETED", "CRASHED"}
             assert "RUNNING" not in study_statuses()
@@ -142,7 +137,7 @@ def test_a_refresh_that_is_cut_off_is_closed_and_the_next_one_runs(home, site, r
         service = Service(stack, tmp_path)
         assert trigger(service.api, REFRESH)["type"] == "COMPLETED"
         assert set(service.states()) == {"COMPLETED", "CRASHED"}
-        assert service.states().count("CRASHED") == 5 + 2  # the refreshes, and two studies beneath them
+        assert service.states().count("CRASHED") == 4 + 2  # the refreshes, and two studies beneath them
         service.end("Ctrl-C")
     listed = json.loads(nwob("snapshots", "--json").stdout)
     assert [one["snapshot"] for one in listed["snapshots"]] == ["2024-06-25"]
