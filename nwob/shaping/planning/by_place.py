@@ -181,8 +181,7 @@ class ByPlace:
         # As a last resort those parts keep everything, and then all of them do.
         for given_up in (short, self._parts):
             selected = self._joined({part: own for part, own in answers.items() if part not in given_up})
-            is_known = case.fullest_served and np.array_equal(selected, case.fullest)
-            served = case.fullest_served if is_known and case.fullest_served else case.simulate(selected)
+            served = case.served_by(selected)
             plans = {part: own for part, own in plans.items() if part not in given_up}
             if served.total_mbps >= case.target_mbps:
                 break

@@ -47,6 +47,12 @@ class Case:
         """What some columns serve."""
         return self.simulation.run(self.cell[selected], target_mbps=self.target_mbps or self.simulation.nearly_all_mbps)
 
+    def served_by(self, selected: Indices) -> Served:
+        """As `simulate`, but the fullest plan is not simulated a second time."""
+        if self.fullest_served and np.array_equal(selected, self.fullest):
+            return self.fullest_served
+        return self.simulate(selected)
+
     def requiring(self, rows: sparse.sparray) -> "Case":
         """The same, with a column of each of these rows required too."""
         return dataclasses.replace(self, problem=self.problem.requiring(rows))
@@ -57,8 +63,7 @@ class Case:
         assert problem.loads
         slack = max(problem.loads.slack, problem.loads.shortfall(every) + 1e-9 * problem.loads.amount.sum())
         problem = dataclasses.replace(problem, loads=dataclasses.replace(problem.loads, slack=slack))
-        is_known = self.fullest_served and np.array_equal(columns, self.fullest)
-        served = self.fullest_served if is_known and self.fullest_served else self.simulate(columns)
+        served = self.served_by(columns)
         target = min(self.target_mbps, served.total_mbps)
         return Case(problem, every, self.simulation, self.cell[columns], target, served)
 
