@@ -126,8 +126,10 @@ class Component:
             self._pricing.run(iterations, self._lattice.below(target) * (1 + 1e-8), self._stopped)
 
     def _improve(self, work: float, good_enough: float) -> bool:
-        settles, self.is_searching = max(good_enough, self.bound) * (1 + TOLERANCE), True
-        found, self.is_searching = self._search.run(work, settles, self._stopped), False
+        settles = max(good_enough, self.bound) * (1 + TOLERANCE)
+        self.is_searching = True
+        found = self._search.run(work, settles, self._stopped)
+        self.is_searching = False
         return self._accept(found)
 
     def _prove(self, target: float, work: float, good_enough: float) -> None:

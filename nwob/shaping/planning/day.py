@@ -157,13 +157,10 @@ class Day:
         """The flow model's best schedule, if the case is small and that serves enough; and a bound."""
         from nwob.cover.capacitated.schedule import solve_schedule  # Pyomo is slow to import
 
-        starts = np.flatnonzero(
-            np.diff(self._profile, prepend=-1)
-        )  # nothing is gained by switching between equal hours
-        lengths, problems = (
-            np.diff(starts, append=len(self._profile)),
-            [_merged(self.cases[at].problem) for at in starts],
-        )
+        # Nothing is gained by switching between equal hours.
+        starts = np.flatnonzero(np.diff(self._profile, prepend=-1))
+        lengths = np.diff(starts, append=len(self._profile))
+        problems = [_merged(self.cases[at].problem) for at in starts]
         if sum(one.cover.rows.nnz + (one.loads.rows.nnz if one.loads else 0) for one in problems) > _MOST_JOINT_LINKS:
             return None, 0.0
         deadline = time.monotonic() + min(effort.time_limit_s, _MOST_JOINT_S)
